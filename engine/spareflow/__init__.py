@@ -1,0 +1,1 @@
+"""Spare-parts forecasts for vehicle fleets, from heavily censored records."""

@@ -1,0 +1,32 @@
+"""What spareflow raises and warns with."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message gives the place, the cause and the remedy."""
+
+
+class SpareflowWarning(UserWarning):
+    """A doubt about a result that was still computed."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Issue warnings on behalf of a public function, at the line that called it.
+
+    Inner code returns its doubts as strings instead, because Python's warning filters are shared
+    between threads, and because a run stores them with its results.
+    """
+    for message in messages:
+        warnings.warn(message, SpareflowWarning, stacklevel=3)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest known word, or else lists them."""
+    by_folded = {name.casefold(): name for name in known}
+    if nearest := difflib.get_close_matches(word.casefold(), by_folded, n=1):
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    names = list(by_folded.values())
+    return f"Use one of: {', '.join(names[:20])}{', …' if len(names) > 20 else ''}."

@@ -1,0 +1,1 @@
+"""Lifetime laws fitted to data."""

@@ -1,0 +1,1 @@
+"""Usage, demand and stock of a fleet."""
