@@ -1,1 +1,40 @@
-"""Spare-parts forecasts for vehicle fleets, from heavily censored records."""
+"""Spare-parts forecasts for vehicle fleets, from heavily censored records.
+
+The names in `__all__` are the public interface. They load on first use, so that importing is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from spareflow.errors import InputError, SpareflowWarning
+from spareflow.version import __version__
+
+if TYPE_CHECKING:
+    from spareflow.laws import CompetingRisks, Exponential, Mixture, Weibull
+
+_HOMES = {
+    "CompetingRisks": "spareflow.laws",
+    "Exponential": "spareflow.laws",
+    "Mixture": "spareflow.laws",
+    "Weibull": "spareflow.laws",
+}
+
+__all__ = [
+    "CompetingRisks",
+    "Exponential",
+    "InputError",
+    "Mixture",
+    "SpareflowWarning",
+    "Weibull",
+    "__version__",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'spareflow' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

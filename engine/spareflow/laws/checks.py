@@ -1,0 +1,44 @@
+"""Checks on what users pass to a law."""
+
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spareflow.errors import InputError
+
+
+def numbers_in(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numeric, not {values!r:.60}.") from None
+
+
+def finite(name: str, values: ArrayLike, *, zero_allowed: bool = False) -> NDArray[np.float64]:
+    """Return `values` as an array, once they are known to be finite and above (or at) zero."""
+    array = numbers_in(name, values)
+    if array.size == 0:
+        return array
+    least, most = array.min(), array.max()
+    too_low = not (least >= 0 if zero_allowed else least > 0)
+    if too_low or most == np.inf:
+        bound = "zero or more" if zero_allowed else "above zero"
+        raise InputError(f"{name} must be finite and {bound}, not {least if too_low else most:g}.")
+    return array
+
+
+def per_component(**lists: ArrayLike) -> list[NDArray[np.float64]]:
+    """Return positive parameter lists as arrays, once they are known to have one value per component."""
+    arrays = [finite(name, values) for name, values in lists.items()]
+    lengths = [len(np.atleast_1d(array)) for array in arrays]
+    if len(set(lengths)) > 1 or lengths[0] < 2:
+        found = ", ".join(f"{length} {name}" for name, length in zip(lists, lengths, strict=True))
+        raise InputError(f"Give one value of each per component, for at least two components; found {found}.")
+    return arrays
+
+
+def whole(name: str, value: object, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)

@@ -1,0 +1,41 @@
+"""The exponential law."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from spareflow.laws import checks
+from spareflow.laws.law import Law, Parameter
+from spareflow.laws.recipe import Component, Floats, Recipe
+
+
+@dataclass(frozen=True)
+class Exponential(Law):
+    """R(t) = exp(−t/scale): failures that owe nothing to age."""
+
+    scale: Parameter
+
+    family: ClassVar[str] = "exponential"
+
+    def __post_init__(self) -> None:
+        self._set(scale=checks.finite("scale", self.scale))
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return {"scale": self.scale}
+
+    def _cumulative_hazard(self, ages: Floats) -> Floats:
+        return np.asarray(ages / self.scale)
+
+    def _hazard(self, ages: Floats) -> Floats:
+        return np.asarray(np.ones_like(ages) / self.scale)
+
+    def _age_at(self, hazard: Floats) -> Floats:
+        return np.asarray(hazard * self.scale)
+
+    def _mean_residual_life(self, ages: Floats) -> Floats:
+        return np.asarray(np.ones_like(ages) * self.scale)
+
+    def _recipe(self) -> Recipe:
+        return Recipe("earliest", (Component(1.0, self.scale),))

@@ -1,0 +1,162 @@
+"""What every lifetime law offers, derived from its cumulative hazard."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spareflow.errors import InputError
+from spareflow.laws import checks
+from spareflow.laws.recipe import Floats, Recipe, remaining_lives
+
+Parameter = Any
+"""A float. Inside spareflow also an array of parameter draws, which makes one object a stack of laws."""
+
+# Integrals of reliability are split where the cumulative hazard has grown by these amounts.
+_HAZARD_STEPS = np.concatenate([2.0 ** np.arange(-40, -4, 2), 2.0 ** np.arange(-4, 7.1, 0.25)])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+class Law(ABC):
+    """The law of a part's life, in the unit of the meter that wears it.
+
+    Methods take a number or an array, and return the same.
+    """
+
+    family: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def parameters(self) -> dict[str, Parameter]:
+        """The parameters, under the names that result tables use."""
+
+    @classmethod
+    def _from_parameters(cls, parameters: Mapping[str, Parameter]) -> Self:
+        """Invert `parameters`. Columns of shape (draws, 1) give a stack with results by draw and age."""
+        return cls(**parameters)
+
+    @abstractmethod
+    def _cumulative_hazard(self, ages: Floats) -> Floats:
+        """Return −ln R at ages of zero or more."""
+
+    @abstractmethod
+    def _hazard(self, ages: Floats) -> Floats:
+        """Return the derivative of the cumulative hazard at ages of zero or more."""
+
+    @abstractmethod
+    def _recipe(self) -> Recipe:
+        """Return the law as the kernels draw from it."""
+
+    def _age_at(self, hazard: Floats) -> Floats:
+        """Return the age at which the cumulative hazard reaches `hazard`."""
+        # Positive floats are ordered like their bits, so 63 halvings find the nearest at any magnitude.
+        shape = np.shape(self._cumulative_hazard(np.ones_like(hazard)))
+        low = np.zeros(shape, np.int64)
+        high = np.full(shape, np.inf).view(np.int64)
+        for _ in range(63):
+            middle = np.asarray(low + (high - low) // 2)
+            reached = self._cumulative_hazard(middle.view(np.float64)) >= hazard
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return np.where(hazard < np.inf, high.view(np.float64), hazard)
+
+    def _expected_use(self, ages: Floats, limit: float = np.inf) -> Floats:
+        """Return ∫ R(t)/R(age) dt from each age to age + limit: the mean of min(remaining life, limit)."""
+        start = self._cumulative_hazard(ages)
+        steps = _HAZARD_STEPS.reshape(-1, *[1] * np.broadcast(start, limit).ndim)
+        edges = np.clip(
+            self._age_at(start + steps), np.maximum(ages, 1e-300), np.minimum(ages + limit, 1e300)
+        )
+        logs = np.log(np.maximum(edges, 1e-300))
+        middle, half = (logs[1:] + logs[:-1]) / 2, (logs[1:] - logs[:-1]) / 2
+        total = edges[0] - ages
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            points = np.exp(middle + half * node)
+            total = total + weight * (half * points * np.exp(start - self._cumulative_hazard(points))).sum(0)
+        return np.asarray(total)
+
+    def _mean_residual_life(self, ages: Floats) -> Floats:
+        # Once the hazard is so high that it barely changes over what is left, the rest is exponential.
+        worn_out = self._cumulative_hazard(ages) > 1e8
+        return np.where(worn_out, 1 / self._hazard(ages), self._expected_use(ages))
+
+    def cumulative_hazard(self, ages: ArrayLike) -> Floats:
+        """Return −ln R(age)."""
+        return _evaluate(lambda t: self._cumulative_hazard(np.maximum(t, 0.0)), ages)
+
+    def hazard(self, ages: ArrayLike) -> Floats:
+        """Return the failure rate of the units that have reached each age."""
+        return _evaluate(lambda t: np.where(t < 0, 0.0, self._hazard(np.maximum(t, 0.0))), ages)
+
+    def sf(self, ages: ArrayLike) -> Floats:
+        """Return the reliability R: the probability of lasting beyond each age."""
+        return np.exp(-self.cumulative_hazard(ages))
+
+    def cdf(self, ages: ArrayLike) -> Floats:
+        """Return the probability of failing by each age."""
+        return -np.expm1(-self.cumulative_hazard(ages))
+
+    def pdf(self, ages: ArrayLike) -> Floats:
+        """Return the density of lives at each age."""
+        return _evaluate(lambda t: np.where((alive := self.sf(t)) == 0, 0.0, alive * self.hazard(t)), ages)
+
+    def ppf(self, probabilities: ArrayLike) -> Floats:
+        """Return the age by which each share of units has failed; `ppf(0.1)` is the B10 life."""
+        shares = checks.numbers_in("probabilities", probabilities)
+        if not ((shares >= 0) & (shares <= 1)).all():
+            raise InputError("probabilities must lie between 0 and 1; write 10% as 0.1.")
+        return _evaluate(lambda p: self._age_at(-np.log1p(-p)), shares)
+
+    def mean(self) -> float:
+        """Return the mean life."""
+        return float(self.mean_residual_life(0.0))
+
+    def mean_residual_life(self, ages: ArrayLike) -> Floats:
+        """Return the mean life left to units that have reached each age."""
+        return _evaluate(self._mean_residual_life, checks.finite("ages", ages, zero_allowed=True))
+
+    def sample(self, size: int, seed: int = 0, age: ArrayLike = 0.0) -> Floats:
+        """Draw `size` total lifetimes, given survival to `age`: one age for all, or one for each."""
+        size, seed = checks.whole("size", size), checks.whole("seed", seed)
+        ages = checks.finite("age", age, zero_allowed=True)
+        if ages.ndim == 0 and ages == 0:
+            return remaining_lives(self._recipe(), size, seed, None)
+        if ages.ndim and ages.shape != (size,):
+            raise InputError(f"age must be one number or {size} of them, not an array of shape {ages.shape}.")
+        lives = remaining_lives(self._recipe(), size, seed, np.broadcast_to(ages, size))
+        lives += ages
+        return lives
+
+    def _set(self, **fields: Floats) -> None:
+        """Store checked parameters on a frozen law, as plain floats where they are single numbers."""
+        for name, array in fields.items():
+            object.__setattr__(self, name, float(array) if array.ndim == 0 else array)
+
+    def _set_components(self, order_by: Floats, **fields: Floats) -> None:
+        """Store one tuple per parameter, its components ordered by `order_by` and then by the others."""
+        order = np.lexsort([*fields.values(), order_by], axis=0)
+        for name, array in fields.items():
+            ordered = np.take_along_axis(array, order, axis=0)
+            object.__setattr__(self, name, tuple(ordered.tolist() if ordered.ndim == 1 else ordered))
+
+
+def numbered(**lists: tuple[Parameter, ...]) -> dict[str, Parameter]:
+    """Return parameter lists under the names `shape_1`, `scale_1`, `shape_2`, …"""
+    return {
+        f"{name}_{number}": value
+        for number, values in enumerate(zip(*lists.values(), strict=True), start=1)
+        for name, value in zip(lists, values, strict=True)
+    }
+
+
+def unnumbered(parameters: Mapping[str, Parameter], *names: str) -> list[tuple[Parameter, ...]]:
+    """Invert `numbered`."""
+    count = len(parameters) // len(names)
+    return [tuple(parameters[f"{name}_{number + 1}"] for number in range(count)) for name in names]
+
+
+def _evaluate(function: Callable[[Floats], Floats], values: ArrayLike) -> Floats:
+    # Zero and infinity are ordinary values of ages and hazards, and `where` discards what they spoil.
+    with np.errstate(all="ignore"):
+        return np.asarray(function(checks.numbers_in("ages", values)))[()]

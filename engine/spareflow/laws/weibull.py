@@ -1,0 +1,63 @@
+"""The Weibull law."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from spareflow.laws import checks
+from spareflow.laws.law import Law, Parameter
+from spareflow.laws.recipe import Component, Floats, Recipe
+
+
+@dataclass(frozen=True)
+class Weibull(Law):
+    """R(t) = exp(−((t − location)/scale)^shape); nothing fails before `location`."""
+
+    shape: Parameter
+    scale: Parameter
+    location: Parameter = 0.0
+
+    family: ClassVar[str] = "weibull"
+
+    def __post_init__(self) -> None:
+        self._set(
+            shape=checks.finite("shape", self.shape),
+            scale=checks.finite("scale", self.scale),
+            location=checks.finite("location", self.location, zero_allowed=True),
+        )
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        shifted = {"location": self.location} if np.any(self.location) else {}
+        return {"shape": self.shape, "scale": self.scale, **shifted}
+
+    def _worn(self, ages: Floats) -> Floats:
+        return np.asarray(np.maximum(ages - self.location, 0.0) / self.scale)
+
+    def _cumulative_hazard(self, ages: Floats) -> Floats:
+        return np.asarray(self._worn(ages) ** self.shape)
+
+    def _hazard(self, ages: Floats) -> Floats:
+        rate = self.shape / self.scale * self._worn(ages) ** (self.shape - 1)
+        return np.where(ages < self.location, 0.0, rate)
+
+    def _age_at(self, hazard: Floats) -> Floats:
+        return np.asarray(self.location + self.scale * hazard ** (1 / self.shape))
+
+    def _mean_residual_life(self, ages: Floats) -> Floats:
+        from scipy.special import gammaincc, gammaln
+
+        # scale · e^H Γ(1/shape, H) / shape, by its asymptotic series where the incomplete gamma underflows.
+        hazard, power = self._cumulative_hazard(ages), 1 / self.shape
+        young = np.exp(hazard + gammaln(1 + power) + np.log(gammaincc(power, hazard)))
+        series = np.ones_like(hazard)
+        for term in range(12, 0, -1):
+            series = 1 + series * (power - term) / hazard
+        old = power * self._worn(ages) ** (1 - self.shape) * series
+        return np.asarray(
+            np.maximum(self.location - ages, 0.0) + self.scale * np.where(hazard < 600, young, old)
+        )
+
+    def _recipe(self) -> Recipe:
+        return Recipe("earliest", (Component(self.shape, self.scale, self.location),))
