@@ -2,14 +2,37 @@
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, inline, kernel
-from spareflow_kernels.intrinsics import fma, from_bits, to_bits
+from spareflow_kernels.compiler import Floats, kernel
+from spareflow_kernels.intrinsics import fma, from_bits, maximum, minimum, select, to_bits
+from spareflow_kernels.tracing import traced
 
 # ln 2 in two pieces; the first has 32 significant bits, so that its product with an exponent is exact.
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
 _LOG2_E = 1.4426950408889634
 _SMALLEST_NORMAL = 2.2250738585072014e-308
+
+_P = (
+    0.666666666666667,
+    0.39999999999899444,
+    0.2857142862600327,
+    0.22222211130259878,
+    0.18182889455674947,
+    0.15331710618210773,
+    0.14616585424888623,
+)
+_Q = (
+    0.5000000000000001,
+    0.16666666666666669,
+    0.04166666666662413,
+    0.008333333333330062,
+    0.0013888888917213717,
+    0.00019841269863053618,
+    2.4801521295954376e-05,
+    2.7557268459997064e-06,
+    2.7620088445409746e-07,
+    2.510038549551032e-08,
+)
 
 _MANTISSA_BITS = np.uint64(52)
 _MANTISSA = np.uint64(2**52 - 1)
@@ -20,7 +43,14 @@ _TWO_TO_52 = np.float64(2.0**52).view(np.uint64)
 _ROUNDER = 1.5 * 2.0**52 + 1023.0
 
 
-@inline
+def _polynomial(x: float, terms: tuple[float, ...]) -> float:
+    """Return Σ terms[k] x^k by Estrin's scheme, whose chains of dependent steps are short."""
+    if len(terms) == 1:
+        return terms[0]
+    pairs = [fma(terms[k + 1], x, terms[k]) for k in range(0, len(terms) - 1, 2)]
+    return _polynomial(x * x, (*pairs, *terms[2 * len(pairs) :]))
+
+
 def _log_shifted(x: float, shift: float) -> float:
     """Return ln(x / 2^shift) for a positive normal x."""
     bits = to_bits(x) + _ROOT_HALF_TO_ONE
@@ -29,67 +59,47 @@ def _log_shifted(x: float, shift: float) -> float:
     s = f / (2.0 + f)
     z = s * s
     # ln(1 + f) = 2 atanh s = f − s (f − z P(z)), with P a Chebyshev fit good to 0.05 ulp.
-    p = fma(0.14616585424888623, z, 0.15331710618210773)
-    p = fma(p, z, 0.18182889455674947)
-    p = fma(p, z, 0.22222211130259878)
-    p = fma(p, z, 0.2857142862600327)
-    p = fma(p, z, 0.39999999999899444)
-    p = fma(p, z, 0.666666666666667)
+    p = _polynomial(z, _P)
     return fma(exponent, _LN2_HIGH, f + fma(s, fma(z, p, -f), exponent * _LN2_LOW))
 
 
-@inline
+@traced
 def log_normal(x: float) -> float:
     """Return ln x for a finite x of at least 2.3e-308. Faster than `log`, and wrong elsewhere."""
     return _log_shifted(x, 0.0)
 
 
-@inline
+@traced
 def log(x: float) -> float:
     """Return ln x for any x."""
     tiny = x < _SMALLEST_NORMAL
-    value = _log_shifted(x * 2.0**54 if tiny else x, 54.0 if tiny else 0.0)
-    value = value if x < np.inf else x
-    value = -np.inf if x == 0.0 else value
-    return np.nan if x < 0.0 else value
+    value = _log_shifted(select(tiny, x * 2.0**54, x), select(tiny, 54.0, 0.0))
+    return select(x < 0.0, np.nan, select(x == 0.0, -np.inf, select(x < np.inf, value, x)))
 
 
-@inline
 def _exp_reduced(x: float, k: float) -> float:
     """Return exp(x − k ln 2), for an argument within ±ln 2 / 2."""
     r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
     # exp r = 1 + r + r² Q(r), with Q a Chebyshev fit good to 0.12 ulp.
-    q = fma(2.510038549551032e-08, r, 2.7620088445409746e-07)
-    q = fma(q, r, 2.7557268459997064e-06)
-    q = fma(q, r, 2.4801521295954376e-05)
-    q = fma(q, r, 0.00019841269863053618)
-    q = fma(q, r, 0.0013888888917213717)
-    q = fma(q, r, 0.008333333333330062)
-    q = fma(q, r, 0.04166666666662413)
-    q = fma(q, r, 0.16666666666666669)
-    q = fma(q, r, 0.5000000000000001)
-    return fma(fma(q, r, 1.0), r, 1.0)
+    return 1.0 + fma(_polynomial(r, _Q), r * r, r)
 
 
-@inline
 def _power_of_two(rounded: float) -> float:
     return from_bits(to_bits(rounded) << _MANTISSA_BITS)
 
 
-@inline
+@traced
 def exp_bounded(x: float) -> float:
     """Return exp x with x held within ±700, so never 0 or infinity. Faster than `exp`."""
-    x = -700.0 if x < -700.0 else x
-    x = 700.0 if x > 700.0 else x
+    x = minimum(700.0, maximum(-700.0, x))
     rounded = fma(x, _LOG2_E, _ROUNDER)
     return _exp_reduced(x, rounded - _ROUNDER) * _power_of_two(rounded)
 
 
-@inline
+@traced
 def exp(x: float) -> float:
     """Return exp x for any x."""
-    x = -750.0 if x < -750.0 else x
-    x = 750.0 if x > 750.0 else x
+    x = minimum(750.0, maximum(-750.0, x))
     k = fma(x, _LOG2_E, _ROUNDER) - _ROUNDER
     # 2^k is applied in two halves, so that overflow and gradual underflow come from the last product.
     half = fma(k, 0.5, _ROUNDER)

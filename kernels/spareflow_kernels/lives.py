@@ -1,13 +1,31 @@
-"""Remaining lives drawn in bulk, one per lane, each lane with its own parameters and age."""
+"""Remaining lives drawn in bulk, one per lane, each lane with its own parameters and age.
+
+The work runs in short passes over a few vectors, which keeps more of them in flight than one long
+chain of `log`, `log` and `exp` would.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, Records, Words, inline, inner, kernel
-from spareflow_kernels.elementary import exp_bounded, log, log_normal
-from spareflow_kernels.intrinsics import fma
+from spareflow_kernels.compiler import Floats, Records, Words, inner, kernel
+from spareflow_kernels.elementary import exp_bounded, log_normal
+from spareflow_kernels.intrinsics import (
+    any_of,
+    consecutive,
+    fma,
+    gather,
+    load,
+    maximum,
+    minimum,
+    select,
+    spread,
+    store,
+    to_float,
+    to_word,
+)
 from spareflow_kernels.streams import counter, substream, uniform, word
+from spareflow_kernels.tracing import WIDTH, traced
 
 EARLIEST, MIXTURE, TABULATED = range(3)
 """How a law's components give a life.
@@ -17,16 +35,18 @@ TABULATED has one component, with ln life = LOG_SCALE + INVERSE_SHAPE · g(ln H)
 hazard, and g is linear between the values of a table and beyond its ends.
 """
 
-INVERSE_SHAPE, LOG_SCALE, LOCATION, WEIGHT, FIELDS = range(5)
+SHAPE, INVERSE_SHAPE, LOG_SCALE, LOCATION, WEIGHT, FIELDS = range(6)
 """The parameters of a component."""
 TABLE_ROW = WEIGHT
+MAX_COMPONENTS = 16
 
 LAW = np.dtype(
     [
         ("kind", np.int64),
         ("components", np.int64),
         ("draws", np.int64),
-        ("start", np.int64),  # in Laws.parameters, which runs by draw and then by component
+        ("start", np.int64),  # in Laws.parameters, which runs by draw, component and field
+        ("row", np.int64),  # of its first parameter in the vector memory
         ("table_start", np.int64),
         ("table_size", np.int64),  # of one row
         ("table_low", np.float64),  # ln H at a row's first value
@@ -34,9 +54,15 @@ LAW = np.dtype(
     ]
 )
 
-_EXPONENTIAL, _HAZARD, _TOTAL, _OTHER, _PICKED = range(5)
-SCRATCH_ROWS = _PICKED + FIELDS
+DEPTH = 8
+"""The most vectors that one call draws."""
 
+# Rows of the vector memory. The laws' parameters follow from FIRST_LAW_ROW.
+AGES, LIVES, _EXPONENTIAL, _HAZARD, _STAGE, _PICKED = range(0, 6 * DEPTH, DEPTH)
+_ODDS = _PICKED + DEPTH * FIELDS
+FIRST_LAW_ROW = _ODDS + MAX_COMPONENTS
+
+_ROOT = np.uint64(0)
 # Below this ratio of new to accumulated hazard, life − age would lose digits and a series takes over.
 _SERIES_BELOW = 2.0**-16
 
@@ -47,170 +73,134 @@ class Laws(NamedTuple):
     tables: Floats
 
 
-class Lanes(NamedTuple):
-    """The first `size` lanes of a block."""
-
-    size: int
-    counters: Words
-    parameters: Floats
-    """By component, field and lane."""
-    ages: Floats
-    scratch: Floats
-    """SCRATCH_ROWS by lane."""
+@traced
+def _standard_age(memory: Floats, row: int, age: float) -> float:
+    """Return ln H of a Weibull component at an age: very low, but finite, before its location."""
+    worn = age - load(memory, row + LOCATION)
+    level = (log_normal(maximum(worn, 1e-300)) - load(memory, row + LOG_SCALE)) * load(memory, row + SHAPE)
+    return select(worn > 0.0, level, -1e6)
 
 
-@inner
-def _exponentials(stream: np.uint64, counters: Words, size: int, out: Floats) -> None:
-    for i in range(size):
-        out[i] = uniform(word(stream, counters[i]))
-    for i in range(size):
-        out[i] = -log_normal(out[i])
-
-
-@inner
-def _accumulated_hazard(component: Floats, ages: Floats, size: int, out: Floats) -> None:
-    for i in range(size):
-        out[i] = log(max(ages[i] - component[LOCATION, i], 0.0))
-    for i in range(size):
-        out[i] = exp_bounded((out[i] - component[LOG_SCALE, i]) / component[INVERSE_SHAPE, i])
-
-
-@inline
-def _remaining(worn: float, age: float, ratio: float, power: float) -> float:
-    """Return worn − age, where worn = age (1 + ratio)^power."""
+@traced
+def _growth(ratio: float, power: float) -> float:
+    """Return (1 + ratio)^power − 1 for a small ratio."""
     series = fma(ratio * (power - 2.0) * (1 / 3), fma(ratio * (power - 3.0), 0.25, 1.0), 1.0)
-    series = age * ratio * power * fma(ratio * (power - 1.0) * 0.5, series, 1.0)
-    return series if ratio < _SERIES_BELOW else worn - age
+    return ratio * power * fma(ratio * (power - 1.0) * 0.5, series, 1.0)
 
 
 @inner
-def _weibull(stream: np.uint64, component: Floats, lanes: Lanes, aged: bool, out: Floats) -> None:
-    size, ages = lanes.size, lanes.ages
-    exponential, hazard = lanes.scratch[_EXPONENTIAL], lanes.scratch[_HAZARD]
-    _exponentials(stream, lanes.counters, size, exponential)
-    if aged:
-        _accumulated_hazard(component, ages, size, hazard)
-        for i in range(size):
-            out[i] = log_normal(hazard[i] + exponential[i])
-    else:
-        for i in range(size):
-            out[i] = log_normal(exponential[i])
-    for i in range(size):
-        log_life = fma(out[i], component[INVERSE_SHAPE, i], component[LOG_SCALE, i])
-        out[i] = component[LOCATION, i] + exp_bounded(log_life)
-    if aged:
-        for i in range(size):
-            location = component[LOCATION, i]
-            ratio = exponential[i] / hazard[i]
-            out[i] = _remaining(out[i] - location, ages[i] - location, ratio, component[INVERSE_SHAPE, i])
-
-
-@inner
-def _pick_component(stream: np.uint64, components: int, lanes: Lanes, aged: bool, picked: Floats) -> None:
-    """Copy into `picked` the parameters of a component drawn with odds weight × reliability at the age."""
-    size, parameters = lanes.size, lanes.parameters
-    total, least = lanes.scratch[_TOTAL], lanes.scratch[_OTHER]
-    chance, odds = lanes.scratch[_EXPONENTIAL], lanes.scratch[_HAZARD]
-    for i in range(size):
-        total[i] = 0.0
-        least[i] = np.inf
-        chance[i] = uniform(word(stream, lanes.counters[i]))
-    # One pass over the components: each takes over with its share of the odds so far, and the same
-    # uniform, rescaled, decides the next.
-    for c in range(components):
+def _pick_components(row: int, components: int, memory: Floats, keys: Words, count: int, aged: bool) -> None:
+    """Copy to _PICKED the parameters of components drawn with odds weight × reliability at the age."""
+    for k in range(count):
+        least, total = spread(np.inf), spread(0.0)
         if aged:
-            _accumulated_hazard(parameters[c], lanes.ages, size, odds)
-            # Odds are kept relative to the least hazard so far, or they would all underflow at great ages.
-            for i in range(size):
-                lead = least[i] - odds[i]
-                factor = exp_bounded(-abs(lead))
-                least[i] = min(least[i], odds[i])
-                total[i] *= factor if lead > 0.0 else 1.0
-                odds[i] = parameters[c, WEIGHT, i] * (1.0 if lead > 0.0 else factor)
-        else:
-            for i in range(size):
-                odds[i] = parameters[c, WEIGHT, i]
-        for i in range(size):
-            before, own = total[i], odds[i]
-            total[i] = before + own
-            point = chance[i] * (before + own)
-            taken = (point >= before) & (own > 0.0) | (before == 0.0)
-            rescaled = (point - before if taken else point) / (own if taken else before)
-            chance[i] = chance[i] if before == 0.0 else rescaled
-            odds[i] = 1.0 if taken else 0.0
+            for c in range(components):
+                hazard = exp_bounded(_standard_age(memory, row + c * FIELDS, load(memory, AGES + k)))
+                store(memory, _ODDS + c, hazard)
+                least = minimum(hazard, least)
+        for c in range(components):
+            odds = load(memory, row + c * FIELDS + WEIGHT)
+            if aged:  # relative to the least hazard, or all would underflow at great ages
+                odds *= exp_bounded(least - load(memory, _ODDS + c))
+            store(memory, _ODDS + c, total)
+            total += odds
+        point = total * uniform(word(load(keys, k), substream(_ROOT, MAX_COMPONENTS)))
         for field in range(WEIGHT):
-            for i in range(size):
-                new, old = parameters[c, field, i], picked[field, i]
-                picked[field, i] = new if odds[i] > 0.0 else old
+            value = load(memory, row + field)
+            for c in range(1, components):
+                value = select(
+                    point >= load(memory, _ODDS + c), load(memory, row + c * FIELDS + field), value
+                )
+            store(memory, _PICKED + k * FIELDS + field, value)
 
 
 @inner
-def _tabulated(
-    stream: np.uint64, law: np.void, tables: Floats, lanes: Lanes, aged: bool, out: Floats
+def _read_table(
+    law: np.void, tables: Floats, memory: Floats, first: int, count: int, backwards: bool
 ) -> None:
-    size, component, ages = lanes.size, lanes.parameters[0], lanes.ages
-    hazard, points, low, step = lanes.scratch[_HAZARD], law["table_size"], law["table_low"], law["table_step"]
-    _exponentials(stream, lanes.counters, size, out)
-    if aged:
-        for i in range(size):
-            hazard[i] = (log(ages[i]) - component[LOG_SCALE, i]) / component[INVERSE_SHAPE, i]
-        for i in range(size):
-            start = law["table_start"] + np.int64(component[TABLE_ROW, i]) * points
-            at, span = start, points - 1
+    """Replace `count` vectors x, from row `first` on, by g(x) or by its inverse."""
+    size, low, step = law["table_size"], law["table_low"], law["table_step"]
+    start = to_word(load(memory, law["row"] + TABLE_ROW)) * size + law["table_start"]
+    for row in range(first, first + count):
+        x, at, span = load(memory, row), start, size - 1
+        place = (x - low) * (1.0 / step)
+        if backwards:
             while span > 1:
                 half = span >> 1
-                at += half if tables[at + half] <= hazard[i] else 0
+                at = select(gather(tables, at + half) <= x, at + half, at)
                 span -= half
-            hazard[i] = low + step * (at - start + (hazard[i] - tables[at]) / (tables[at + 1] - tables[at]))
-        for i in range(size):
-            out[i] += exp_bounded(hazard[i])
-    for i in range(size):
-        out[i] = (log_normal(out[i]) - low) * (1.0 / step)
-    for i in range(size):
-        cell = np.int64(min(max(out[i], 0.0), points - 2.0))
-        at = law["table_start"] + np.int64(component[TABLE_ROW, i]) * points + cell
-        left, right = tables[np.uint64(at)], tables[np.uint64(at + 1)]
-        out[i] = fma(out[i] - cell, right - left, left)
-    for i in range(size):
-        out[i] = exp_bounded(fma(out[i], component[INVERSE_SHAPE, i], component[LOG_SCALE, i]))
-    if aged:
-        for i in range(size):
-            out[i] = max(out[i] - ages[i], 0.0)
+        else:
+            at = start + to_word(minimum(maximum(place, 0.0), size - 2.0))
+        left, cell = gather(tables, at), to_float(at - start)
+        rise = gather(tables, at + 1) - left
+        store(
+            memory,
+            row,
+            fma(cell + (x - left) / rise, step, low) if backwards else fma(place - cell, rise, left),
+        )
 
 
 @inner
-def draw_lives(
-    stream: np.uint64, law: np.void, tables: Floats, lanes: Lanes, aged: bool, out: Floats
-) -> None:
-    """Fill `out` with remaining lives, from `lanes.ages` if `aged` and otherwise from new.
+def draw_lives(law: np.void, tables: Floats, memory: Floats, keys: Words, count: int, aged: bool) -> None:
+    """Draw `count` vectors of remaining lives into LIVES, from the ages in AGES if `aged`, else from new.
 
-    Every law takes its first exponential from the same stream, so that what-ifs move together.
+    A lane's life is a function of its key. Every law takes its first exponential from the same word,
+    so that what-ifs move together.
     """
-    first, components = substream(stream, np.int64(0)), law["components"]
-    if law["kind"] == TABULATED:
-        _tabulated(first, law, tables, lanes, aged, out)
-    elif law["kind"] == MIXTURE:
-        picked = lanes.scratch[_PICKED:]
-        _pick_component(substream(stream, np.int64(1)), components, lanes, aged, picked)
-        _weibull(first, picked, lanes, aged, out)
-    else:
-        _weibull(first, lanes.parameters[0], lanes, aged, out)
-        other = lanes.scratch[_OTHER]
-        for c in range(1, components):
-            _weibull(substream(stream, c), lanes.parameters[c], lanes, aged, other)
-            for i in range(lanes.size):
-                out[i] = min(out[i], other[i])
+    row, stride, causes, tabulated = law["row"], 0, law["components"], law["kind"] == TABULATED
+    if law["kind"] == MIXTURE:
+        _pick_components(row, causes, memory, keys, count, aged)
+        row, stride, causes = _PICKED, FIELDS, 1
+    for cause in range(causes):
+        offset = substream(_ROOT, cause)
+        for k in range(count):
+            store(memory, _EXPONENTIAL + k, uniform(word(load(keys, k), offset)))
+        for k in range(count):
+            store(memory, _EXPONENTIAL + k, 0.0 - log_normal(load(memory, _EXPONENTIAL + k)))
+        source = _EXPONENTIAL
+        if aged:
+            for k in range(count):
+                store(memory, _HAZARD + k, _standard_age(memory, row + k * stride, load(memory, AGES + k)))
+            if tabulated:
+                _read_table(law, tables, memory, int(_HAZARD), count, aged)
+            for k in range(count):
+                hazard = exp_bounded(load(memory, _HAZARD + k))
+                store(memory, _HAZARD + k, hazard)
+                store(memory, _STAGE + k, hazard + load(memory, _EXPONENTIAL + k))
+            source = _STAGE
+        for k in range(count):
+            store(memory, _STAGE + k, log_normal(load(memory, source + k)))
+        if tabulated:
+            _read_table(law, tables, memory, int(_STAGE), count, not tabulated)
+        for k in range(count):
+            at = row + k * stride
+            power, location = load(memory, at + INVERSE_SHAPE), load(memory, at + LOCATION)
+            life = exp_bounded(fma(load(memory, _STAGE + k), power, load(memory, at + LOG_SCALE)))
+            if aged:
+                worn = load(memory, AGES + k) - location
+                added, hazard = load(memory, _EXPONENTIAL + k), load(memory, _HAZARD + k)
+                life, close = maximum(life - worn, 0.0), added < hazard * _SERIES_BELOW
+                if any_of(close) and not tabulated:
+                    life = select(close, worn * _growth(added / hazard, power), life)
+            else:
+                life += location
+            store(memory, LIVES + k, minimum(life, load(memory, LIVES + k)) if cause else life)
+        row += FIELDS
 
 
 @kernel
-def sample(stream: np.uint64, laws: Laws, block: Lanes, ages: Floats, out: Floats) -> None:
-    """Fill `out` with remaining lives under the first law, whose parameters are in every lane of `block`.
+def sample(stream: np.uint64, laws: Laws, memory: Floats, keys: Words, ages: Floats, out: Floats) -> None:
+    """Fill `out` with total lives under the first law, whose parameters are in the flat `memory`.
 
     `ages` is as long as `out`, or empty for new units.
     """
-    for first in range(0, len(out), block.size):
-        size = min(block.size, len(out) - first)
+    aged = len(ages) > 0
+    for first in range(0, len(out), DEPTH * WIDTH):
+        size = min(DEPTH * WIDTH, len(out) - first)
+        for k in range(DEPTH):
+            store(keys, k, stream + counter(consecutive(first + k * WIDTH)))
+        for i in range(size if aged else 0):
+            memory[AGES * WIDTH + i] = ages[np.uint64(first + i)]
+        draw_lives(laws.headers[0], laws.tables, memory, keys, int(DEPTH), aged)
         for i in range(size):
-            block.counters[i] = counter(first + i)
-        lanes = Lanes(size, block.counters, block.parameters, ages[first : first + size], block.scratch)
-        draw_lives(stream, laws.headers[0], laws.tables, lanes, len(ages) > 0, out[first : first + size])
+            out[np.uint64(first + i)] = memory[AGES * WIDTH + i] + memory[LIVES * WIDTH + i]

@@ -5,15 +5,17 @@ the same however the work is divided.
 """
 
 import hashlib
+from typing import Any
 
 import numpy as np
 
-from spareflow_kernels.compiler import inline
 from spareflow_kernels.intrinsics import from_bits
+from spareflow_kernels.tracing import traced
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+_LOW_HALF = np.uint64(2**32 - 1)
 _ONE = np.float64(1.0).view(np.uint64)
 
 
@@ -24,12 +26,12 @@ def named_stream(*names: str | int) -> np.uint64:
     return np.uint64(int.from_bytes(digest, "little"))
 
 
-@inline
+@traced
 def counter(index: int | np.integer) -> np.uint64:
-    return np.uint64(index) * _GOLDEN
+    return index * _GOLDEN
 
 
-@inline
+@traced
 def word(stream: np.uint64, count: np.uint64) -> np.uint64:
     z = stream + count
     z = (z ^ (z >> np.uint64(30))) * _FIRST
@@ -37,19 +39,19 @@ def word(stream: np.uint64, count: np.uint64) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@inline
-def substream(stream: np.uint64, index: int | np.integer) -> np.uint64:
-    """Return the independent stream numbered `index` under `stream`."""
+@traced
+def substream(stream: np.uint64, index: Any) -> Any:
+    """Return the independent stream numbered `index` under `stream`; from Python, for an array of words."""
     return word(stream, counter(index))
 
 
-@inline
+@traced
 def uniform(bits: np.uint64) -> float:
     """Return one of 2^52 evenly spaced values strictly between 0 and 1."""
     return from_bits((bits >> np.uint64(12)) | _ONE) - (1.0 - 2.0**-53)
 
 
-@inline
+@traced
 def below(bits: np.uint64, size: np.uint64) -> np.uint64:
     """Return an integer under `size` from the high 32 bits; each has probability 1/size within 2^-32."""
-    return ((bits >> np.uint64(32)) * np.uint64(np.uint32(size))) >> np.uint64(32)
+    return ((bits >> np.uint64(32)) * (size & _LOW_HALF)) >> np.uint64(32)

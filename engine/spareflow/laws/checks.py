@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from spareflow.errors import InputError
 
+MAX_COMPONENTS = 16
+"""What the kernels have room for."""
+
 
 def numbers_in(name: str, values: ArrayLike) -> NDArray[np.float64]:
     try:
@@ -32,9 +35,11 @@ def per_component(**lists: ArrayLike) -> list[NDArray[np.float64]]:
     """Return positive parameter lists as arrays, once they are known to have one value per component."""
     arrays = [finite(name, values) for name, values in lists.items()]
     lengths = [len(np.atleast_1d(array)) for array in arrays]
-    if len(set(lengths)) > 1 or lengths[0] < 2:
+    if len(set(lengths)) > 1 or not 2 <= lengths[0] <= MAX_COMPONENTS:
         found = ", ".join(f"{length} {name}" for name, length in zip(lists, lengths, strict=True))
-        raise InputError(f"Give one value of each per component, for at least two components; found {found}.")
+        raise InputError(
+            f"Give one value of each per component, for 2 to {MAX_COMPONENTS} components; found {found}."
+        )
     return arrays
 
 

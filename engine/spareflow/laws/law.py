@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from spareflow.errors import InputError
 from spareflow.laws import checks
-from spareflow.laws.recipe import Floats, Recipe, remaining_lives
+from spareflow.laws.recipe import Floats, Recipe, sample_lives
 
 Parameter = Any
 """A float. Inside spareflow also an array of parameter draws, which makes one object a stack of laws."""
@@ -121,12 +121,10 @@ class Law(ABC):
         size, seed = checks.whole("size", size), checks.whole("seed", seed)
         ages = checks.finite("age", age, zero_allowed=True)
         if ages.ndim == 0 and ages == 0:
-            return remaining_lives(self._recipe(), size, seed, None)
+            return sample_lives(self._recipe(), size, seed, None)
         if ages.ndim and ages.shape != (size,):
             raise InputError(f"age must be one number or {size} of them, not an array of shape {ages.shape}.")
-        lives = remaining_lives(self._recipe(), size, seed, np.broadcast_to(ages, size))
-        lives += ages
-        return lives
+        return sample_lives(self._recipe(), size, seed, np.broadcast_to(ages, size))
 
     def _set(self, **fields: Floats) -> None:
         """Store checked parameters on a frozen law, as plain floats where they are single numbers."""

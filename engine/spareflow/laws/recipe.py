@@ -12,8 +12,6 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 
-_BLOCK = 256
-
 
 @dataclass(frozen=True, eq=False)
 class Component:
@@ -51,7 +49,8 @@ def _parameters(recipe: Recipe) -> Floats:
     columns: list[ArrayLike] = []
     for component in recipe.components:
         last = component.weight if recipe.table is None else np.arange(len(recipe.table.values))
-        columns += [np.divide(1.0, component.shape), np.log(component.scale), component.location, last]
+        shape = component.shape
+        columns += [shape, np.divide(1.0, shape), np.log(component.scale), component.location, last]
     by_draw = np.column_stack(np.broadcast_arrays(*(np.ravel(column) for column in columns)))
     return by_draw.reshape(len(by_draw), len(recipe.components), -1)
 
@@ -62,32 +61,35 @@ def pack(recipes: Sequence[Recipe]) -> "Laws":
 
     kinds = {"earliest": lives.EARLIEST, "mixture": lives.MIXTURE, "tabulated": lives.TABULATED}
     headers = np.zeros(len(recipes), lives.LAW)
-    parameters, tables = [np.empty((0, lives.FIELDS))], [np.empty(0)]
-    start = table_start = 0
+    parameters, tables = [np.empty(0)], [np.empty(0)]
+    start, row, table_start = 0, lives.FIRST_LAW_ROW, 0
     for number, recipe in enumerate(recipes):
         values = _parameters(recipe)
         table = recipe.table or Table(np.empty((0, 0)), 0.0, 0.0)
         draws, components, _ = values.shape
         grid = (table_start, table.values.shape[1], table.low, table.step)
-        headers[number] = (kinds[recipe.kind], components, draws, start, *grid)
-        parameters.append(values.reshape(-1, lives.FIELDS))
+        headers[number] = (kinds[recipe.kind], components, draws, start, row, *grid)
+        parameters.append(values.ravel())
         tables.append(table.values.ravel())
-        start += draws * components
+        start += values.size
+        row += components * lives.FIELDS
         table_start += table.values.size
     return lives.Laws(headers, np.concatenate(parameters), np.concatenate(tables))
 
 
-def remaining_lives(recipe: Recipe, size: int, seed: int, ages: Floats | None) -> Floats:
-    """Draw what is left of `size` lives at the given ages, or whole lives for None."""
-    from spareflow_kernels import lives, streams
+def sample_lives(recipe: Recipe, size: int, seed: int, ages: Floats | None) -> Floats:
+    """Draw `size` total lives, given survival to each age, or from new for None."""
+    from spareflow_kernels import lives
+    from spareflow_kernels.memory import vectors
+    from spareflow_kernels.streams import named_stream
+    from spareflow_kernels.tracing import WIDTH
 
     laws = pack([recipe])
-    parameters = np.repeat(laws.parameters[:, :, np.newaxis], _BLOCK, axis=2)
+    memory = vectors(lives.FIRST_LAW_ROW + len(laws.parameters))
+    memory.reshape(-1, WIDTH)[lives.FIRST_LAW_ROW :] = laws.parameters[:, np.newaxis]
     # A read-only view, so that arrays from Arrow and pandas need no second compilation.
     given = (np.empty(0) if ages is None else np.ascontiguousarray(ages)).view()
     given.flags.writeable = False
-    scratch = np.zeros((lives.SCRATCH_ROWS, _BLOCK))
-    block = lives.Lanes(_BLOCK, np.empty(_BLOCK, np.uint64), parameters, given, scratch)
     out = np.empty(size)
-    lives.sample(streams.named_stream(seed, "sample"), laws, block, given, out)
+    lives.sample(named_stream(seed, "sample"), laws, memory, vectors(lives.DEPTH, np.uint64), given, out)
     return out

@@ -1,0 +1,70 @@
+"""Everything that a fleet simulation needs to know."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spareflow.fleet.usage import Usage
+from spareflow.fleet.vehicles import Vehicles
+from spareflow.laws import Law
+from spareflow.laws.recipe import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Life:
+    """A law, and what is known of its parameters."""
+
+    law: Law
+    draws: Law | None = None
+    """The law stacked over equally likely parameter draws. A path takes one for the whole fleet."""
+    evidence: str = ""
+    """Names what the draws rest on. Lives that rest on the same evidence take the same draw on a path."""
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The units of one part that are fitted at the start."""
+
+    vehicle: NDArray[np.int64]
+    """Rising indices into the model's vehicles."""
+    age: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    name: str
+    meter: str
+    life: Life
+    spare: Life
+    installed: Units
+    quantity: int = 1
+    """New units on each vehicle from `Model.first_new` on."""
+    replace_at: float = np.inf
+    lead_time: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    vehicles: Vehicles
+    first_new: int
+    """The index of the first vehicle that is still to be delivered."""
+    usage: Usage
+    parts: tuple[Part, ...]
+    periods: int
+    seed: int
+    caps: Mapping[str, float] = field(default_factory=dict)
+    """Limits on the mean usage per vehicle and period."""
+
+    @property
+    def horizon(self) -> int:
+        """The periods to simulate, so that the lead time from the last period is whole."""
+        return self.periods + max((part.lead_time or 1 for part in self.parts), default=1) - 1
+
+    def units(self, part: Part) -> Units:
+        """Return the part's installed units, and those of the vehicles to be delivered."""
+        new = np.repeat(np.arange(self.first_new, len(self.vehicles)), part.quantity)
+        return Units(
+            np.append(part.installed.vehicle, new), np.append(part.installed.age, np.zeros(len(new)))
+        )

@@ -1,0 +1,173 @@
+"""Drives the fleet kernel: a model in, histograms out."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spareflow.errors import InputError
+from spareflow.fleet import distributions
+from spareflow.fleet.model import Life, Model
+from spareflow.laws.recipe import pack
+from spareflow_kernels import fleet as kernel
+from spareflow_kernels.compiler import Floats, Ints, Records
+from spareflow_kernels.histograms import Histograms, Series
+from spareflow_kernels.lives import DEPTH, FIELDS, FIRST_LAW_ROW
+from spareflow_kernels.memory import vectors
+from spareflow_kernels.streams import named_stream
+from spareflow_kernels.tracing import WIDTH
+
+Measure = Literal["period", "cumulative", "remaining", "lead_time", "usage", "excess"]
+
+_BLOCK_PATHS = 256
+_BLOCK_BYTES = 16_000_000
+# Sums of usage carry rounding error. A preventive replacement due exactly at the end of a period
+# belongs to that period, and usage exactly at the cap does not pass it.
+_TIE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A model as the kernel reads it."""
+
+    fleet: kernel.Fleet
+    plus: Ints
+    minus: Ints
+    places: dict[tuple[Measure, str], int]
+    """The first series of each measure of each part or meter. It has one series per period."""
+
+
+def make_plan(model: Model) -> Plan:
+    lives = list({id(life): life for part in model.parts for life in (part.life, part.spare)}.values())
+    laws = pack([(life.draws or life.law)._recipe() for life in lives])
+    parts = [
+        (
+            named_stream(model.seed, "part", part.name),
+            model.usage.meters.index(part.meter),
+            part.replace_at * (1 - _TIE),
+        )
+        for part in model.parts
+    ]
+    positions, owners = _positions(model, lives)
+    fleet = kernel.Fleet(
+        periods=model.horizon,
+        vehicles=_vehicles(model, owners),
+        positions=positions,
+        parts=np.array(parts, kernel.PART),
+        usage=np.ascontiguousarray(model.usage.rows.T),
+        aliases=model.usage.aliases,
+        gauges=_gauges(model),
+        laws=laws,
+        law_streams=np.array(
+            [named_stream(model.seed, "parameters", life.evidence) for life in lives], np.uint64
+        ),
+    )
+    return Plan(fleet, *_series(model))
+
+
+def _positions(model: Model, lives: list[Life]) -> tuple[Records, Ints]:
+    """Return every part's positions, ordered by vehicle, and the vehicle of each."""
+    numbers = {id(life): number for number, life in enumerate(lives)}
+    blocks, owners = [np.empty(0, kernel.POSITION)], [np.empty(0, np.int64)]
+    for number, part in enumerate(model.parts):
+        units = model.units(part)
+        block = np.empty(len(units.age), kernel.POSITION)
+        block["age"], block["part"] = units.age, number
+        block["slot"] = np.arange(len(block)) - np.searchsorted(units.vehicle, units.vehicle)
+        block["law"], block["spare"] = numbers[id(part.life)], numbers[id(part.spare)]
+        blocks.append(block)
+        owners.append(units.vehicle)
+    vehicle = np.concatenate(owners)
+    order = np.argsort(vehicle, kind="stable")
+    return np.concatenate(blocks)[order], vehicle[order]
+
+
+def _vehicles(model: Model, owners: Ints) -> Records:
+    source = model.vehicles
+    vehicles = np.empty(len(source), kernel.VEHICLE)
+    vehicles["stream"], vehicles["first"] = source.streams, source.first
+    vehicles["last"] = np.minimum(source.last, model.horizon)
+    vehicles["pool_start"] = model.usage.starts[source.pool]
+    vehicles["pool_size"] = model.usage.sizes[source.pool]
+    bounds = np.searchsorted(owners, np.arange(len(source) + 1))
+    vehicles["positions_start"], vehicles["positions_stop"] = bounds[:-1], bounds[1:]
+    return vehicles[vehicles["first"] < vehicles["last"]]
+
+
+def _gauges(model: Model) -> Records:
+    vehicles, periods = model.vehicles, model.periods
+    count = np.maximum(vehicles.total_by_period(None, periods), 1.0)
+    gauges = np.empty((len(model.usage.meters), periods), kernel.GAUGE)
+    for number, meter in enumerate(model.usage.meters):
+        mean = vehicles.total_by_period(model.usage.means[vehicles.pool, number], periods)
+        variance = vehicles.total_by_period(model.usage.variances[vehicles.pool, number], periods)
+        resolution = np.maximum(np.maximum(np.sqrt(variance) / 100, mean * 1e-9) / count, 1e-300)
+        gauges["meter"][number], gauges["period"][number] = number, np.arange(periods)
+        gauges["step"][number] = count * round_step(resolution)
+        gauges["cap"][number] = count * model.caps.get(meter, np.inf) * (1 + _TIE)
+    return gauges.ravel()
+
+
+def round_step(most: Floats) -> Floats:
+    """Return the largest of 1, 2 or 5 times a power of ten that is at most `most`."""
+    power = 10.0 ** np.floor(np.log10(most))
+    return power * np.where(most >= 5 * power, 5, np.where(most >= 2 * power, 2, 1))
+
+
+def _series(model: Model) -> tuple[Ints, Ints, dict[tuple[Measure, str], int]]:
+    """Return each series as a difference of two rows of the kernel's totals."""
+    t = np.arange(model.periods)
+    zero = np.zeros_like(t)
+    rows: dict[tuple[Measure, str], tuple[Ints, Ints]] = {}
+    for number, part in enumerate(model.parts):
+        through = 1 + number * model.horizon + t
+        before = np.where(t == 0, 0, through - 1)
+        rows["period", part.name] = through, before
+        rows["cumulative", part.name] = through, zero
+        rows["remaining", part.name] = zero + through[-1], before
+        if part.lead_time:
+            rows["lead_time", part.name] = through + part.lead_time - 1, before
+    for number, meter in enumerate(model.usage.meters):
+        steps = 1 + len(model.parts) * model.horizon + 2 * (number * model.periods + t)
+        rows["usage", meter] = steps, zero
+        if meter in model.caps:
+            rows["excess", meter] = steps + 1, zero
+    plus, minus = (np.concatenate(side) for side in zip(*rows.values(), strict=True))
+    return plus, minus, {key: number * model.periods for number, key in enumerate(rows)}
+
+
+def _workspace(plan: Plan) -> kernel.Work:
+    fleet = plan.fleet
+    usages, demands = len(fleet.usage) * fleet.periods, len(fleet.parts) * fleet.periods
+    rows = 1 + demands + 2 * len(fleet.gauges)
+    columns = max(1, min(_BLOCK_PATHS, _BLOCK_BYTES // (8 * rows)) // WIDTH)
+    return kernel.Work(
+        memory=vectors(FIRST_LAW_ROW + FIELDS * int(fleet.laws.headers["components"].sum())),
+        keys=vectors(DEPTH, np.uint64),
+        rows=vectors(fleet.periods + 1, np.uint64),
+        used=vectors(usages, np.float32),
+        due=vectors(kernel.BATCH, np.float32),
+        fleet_usage=vectors(usages),
+        demand=vectors(demands, np.uint32),
+        totals=vectors(rows * columns, np.int64).reshape(rows, -1),
+    )
+
+
+def simulate(plan: Plan, first: int, last: int, stop: NDArray[np.uint8]) -> Histograms:
+    """Return the histograms of the paths from `first` up to `last`. Setting stop[0] interrupts it."""
+    work, paths = _workspace(plan), np.array([first, last])
+    series = Series(plan.plus, plan.minus, np.empty_like(plan.plus), np.empty_like(plan.plus))
+    histograms, resume = distributions.empty(len(plan.plus)), False
+    while (
+        status := kernel.simulate(plan.fleet, work, series, histograms, paths, resume, stop)
+    ) != kernel.DONE:
+        if status == kernel.STOPPED:
+            raise InterruptedError("The simulation was stopped.")
+        if status == kernel.RUNAWAY:
+            raise InputError(
+                f"on one path a single position was replaced {kernel.MAX_ROUNDS:,} times, so some parameter "
+                "draws give lives near zero. Fit a simpler family, or give a prior or a fixed shape."
+            )
+        histograms, resume = distributions.widen(histograms, series.least, series.most, room=0.5), True
+    return histograms

@@ -1,0 +1,19 @@
+"""The most that a run may ask for. Each is far above real use, and is checked before the work begins."""
+
+SCENARIO_FILE_BYTES = 1_000_000
+YAML_DEPTH = 32
+YAML_VALUES = 1_000_000
+"""With every alias expanded."""
+SCENARIOS = 20_000
+PATHS = 1_000_000_000
+"""Histograms count paths in 32 bits."""
+VEHICLES = 1_000_000
+POSITIONS = 20_000_000
+"""Part positions over the whole fleet."""
+PERIODS = 1_200
+HISTOGRAM_CELLS = 100_000_000
+"""Over all parts and periods of a scenario."""
+RENEWALS_PER_PERIOD = 10_000
+"""Of one position, on average."""
+DRAWS = 10**15
+"""Lives and usages in one scenario."""

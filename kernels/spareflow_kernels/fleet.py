@@ -1,0 +1,254 @@
+"""The fleet simulation: renewal processes on each vehicle's usage, with one path in each vector lane.
+
+A vector of paths takes the vehicles one at a time, so the working set stays in cache for any fleet.
+A vehicle's usage is drawn once, as running totals by period, for all its parts. Each position then
+draws its successive lives in rounds, and their running total is placed among those of the usage.
+Every draw is keyed by path, vehicle, position and round, never by the order of the work.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spareflow_kernels.compiler import Floats, Ints, Records, Words, inner, kernel
+from spareflow_kernels.histograms import Histograms, Series, measure, tally
+from spareflow_kernels.intrinsics import (
+    any_of,
+    clear,
+    consecutive,
+    gather,
+    load,
+    minimum,
+    select,
+    spread,
+    store,
+    to_count,
+    to_single,
+    to_word,
+)
+from spareflow_kernels.lives import AGES, FIELDS, LIVES, Laws, draw_lives
+from spareflow_kernels.streams import below, counter, substream, word
+from spareflow_kernels.tracing import WIDTH
+
+VEHICLE = np.dtype(
+    [
+        ("stream", np.uint64),
+        ("first", np.int64),  # in service over periods first <= t < last
+        ("last", np.int64),
+        ("pool_start", np.uint64),  # the rows of Fleet.usage that it draws from
+        ("pool_size", np.uint64),
+        ("positions_start", np.int64),
+        ("positions_stop", np.int64),
+    ]
+)
+POSITION = np.dtype(
+    [("age", np.float64), ("part", np.int32), ("slot", np.int32), ("law", np.int32), ("spare", np.int32)]
+)
+"""`slot` numbers a part's positions on a vehicle. The unit fitted now has `law`, and later ones `spare`."""
+PART = np.dtype([("stream", np.uint64), ("meter", np.int64), ("replace_at", np.float64)])
+GAUGE = np.dtype([("meter", np.int64), ("period", np.int64), ("step", np.float64), ("cap", np.float64)])
+"""A fleet total of usage, to be counted in multiples of `step` and compared with `cap`."""
+
+DONE, OUT_OF_RANGE, STOPPED, RUNAWAY = range(4)
+MAX_ROUNDS = 50_000_000
+
+BATCH = 4
+"""Rounds placed in one pass over the periods."""
+
+
+class Fleet(NamedTuple):
+    periods: int
+    vehicles: Records
+    positions: Records
+    parts: Records
+    usage: Floats
+    """Usage in one period, by meter and row."""
+    aliases: Words
+    """Empty for equally likely rows. Otherwise Walker's table: the chance to keep a row in the high 32
+    bits, and the row to take instead in the low ones."""
+    gauges: Records
+    laws: Laws
+    law_streams: Words
+    """Choose each path's parameter draw. Laws with one stream take the same draw."""
+
+
+class Work(NamedTuple):
+    """Memory for the paths in hand. All but `totals` are flat arrays of vectors.
+
+    Running totals are summed in float64 and rounded to float32 only to be compared, which doubles the
+    lanes per instruction. A failure within 1.2e-7 (relative) after a period's end may count in it.
+    """
+
+    memory: Floats
+    keys: Words
+    rows: Words
+    """By period: the rows of Fleet.usage that one vehicle drew."""
+    used: NDArray[np.float32]
+    """By meter and period: that vehicle's usage up to the period's end."""
+    due: NDArray[np.float32]
+    """The usage at which the unit of each round of a batch comes out."""
+    fleet_usage: Floats
+    """By meter and period."""
+    demand: NDArray[np.uint32]
+    """By part and period."""
+    totals: Ints
+    """By row and path, for a block of several vectors: a row of zeros; cumulative demand by part and
+    period; then each gauge's steps and 0/1 excess."""
+
+
+@inner
+def _start_paths(laws: Laws, streams: Words, memory: Floats, counters: Any, fresh: bool) -> None:
+    for number in range(len(laws.headers)):
+        law = laws.headers[number]
+        if fresh or law["draws"] > 1:
+            size = law["components"] * FIELDS
+            start = below(word(streams[number], counters), law["draws"]) * size + law["start"]
+            for field in range(size):
+                store(memory, law["row"] + field, gather(laws.parameters, start + field))
+
+
+@inner
+def _draw_rows(vehicle: np.void, aliases: Words, counters: Any, rows: Words) -> None:
+    start, choices = vehicle["pool_start"], vehicle["pool_size"]
+    if len(aliases):
+        for period in range(vehicle["first"], vehicle["last"]):
+            bits = word(substream(vehicle["stream"], period), counters)
+            row = below(bits, choices) + start
+            entry = gather(aliases, row)
+            store(rows, period, select(bits << 32 < entry, row, entry & 0xFFFFFFFF))
+    else:
+        for pair in range(vehicle["first"] >> 1, (vehicle["last"] + 1) >> 1):
+            bits = word(substream(vehicle["stream"], pair), counters)
+            store(rows, 2 * pair, below(bits, choices) + start)
+            store(rows, 2 * pair + 1, below(bits << 32, choices) + start)
+
+
+@inner
+def _place(
+    due: NDArray[np.float32],
+    used: NDArray[np.float32],
+    ends: int,
+    demand: NDArray[np.uint32],
+    counts: int,
+    first: int,
+    last: int,
+) -> int:
+    """Count a batch of rounds in the periods where they fall, and return the first such period.
+
+    Period t ends at row `ends` + t of `used`, and is counted in row `counts` + t of `demand`.
+    """
+    a, b, c, d = load(due, 0), load(due, 1), load(due, 2), load(due, 3)
+    while first < last and not any_of(a <= load(used, ends + first)):
+        first += 1
+    counted = to_count(a < a)
+    for period in range(first, last):
+        end = load(used, ends + period)
+        reached = to_count(a <= end) + to_count(b <= end) + to_count(c <= end) + to_count(d <= end)
+        store(demand, counts + period, load(demand, counts + period) + reached - counted)
+        counted = reached
+        # Looking ahead at every period would cost more than it saves on a short horizon.
+        if period & 7 == 7 and not any_of(minimum(d, load(used, ends + last - 1)) > end):
+            break
+    return first
+
+
+@inner
+def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint8]) -> int:
+    """Add every vehicle's usage and replacements, for one vector of paths."""
+    periods, memory, used = fleet.periods, work.memory, work.used
+    for number in range(len(fleet.vehicles)):
+        vehicle = fleet.vehicles[number]
+        first, last = vehicle["first"], vehicle["last"]
+        _draw_rows(vehicle, fleet.aliases, counters, work.rows)
+        for meter in range(len(fleet.usage)):
+            pool, total = fleet.usage[meter], spread(0.0)
+            for period in range(first, last):
+                usage, row = gather(pool, load(work.rows, period)), meter * periods + period
+                total += usage
+                store(used, row, to_single(total))
+                store(work.fleet_usage, row, load(work.fleet_usage, row) + usage)
+
+        for index in range(vehicle["positions_start"], vehicle["positions_stop"]):
+            position = fleet.positions[index]
+            part = fleet.parts[position["part"]]
+            stream = substream(vehicle["stream"] ^ part["stream"], position["slot"])
+            ends, counts = part["meter"] * periods, position["part"] * periods
+            age, law = position["age"], position["law"]
+            store(memory, AGES, age)
+            due, turn, filled, begin, failing = spread(0.0), 0, 0, first, True
+            while failing:
+                # Two rounds at a time keep the processor busy, and waste little at the end.
+                count = 1 if age > 0.0 or law != position["spare"] or filled == BATCH - 1 else 2
+                for k in range(count):
+                    store(work.keys, k, substream(stream, turn + k) + counters)
+                draw_lives(fleet.laws.headers[law], fleet.laws.tables, memory, work.keys, count, age > 0.0)
+                for k in range(count):
+                    due += minimum(load(memory, LIVES + k), max(part["replace_at"] - age, 0.0))
+                    store(work.due, filled + k, to_single(due))
+                age, law, turn, filled = 0.0, position["spare"], turn + count, filled + count
+                failing = any_of(to_single(due) <= load(used, ends + last - 1))
+                if filled == BATCH or not failing:
+                    for k in range(filled, BATCH):
+                        store(work.due, k, to_single(due))
+                    if any_of(load(work.due, 0) <= load(used, ends + last - 1)):
+                        begin = _place(work.due, used, ends, work.demand, counts, begin, last)
+                    filled = 0
+                if stop[0] or turn > MAX_ROUNDS:
+                    return STOPPED if stop[0] else RUNAWAY
+    return DONE
+
+
+@inner
+def _finish_paths(fleet: Fleet, work: Work, column: int) -> None:
+    """Move a vector of paths to its column of the totals, and clear its memory for the next."""
+    columns, row = work.totals.shape[1] // WIDTH, 0
+    for _ in range(len(fleet.parts)):
+        total = spread(0)
+        for _ in range(fleet.periods):
+            total += to_word(load(work.demand, row))
+            clear(work.demand, row)
+            row += 1
+            store(work.totals, row * columns + column, total)
+    for number in range(len(fleet.gauges)):
+        gauge = fleet.gauges[number]
+        usage = load(work.fleet_usage, gauge["meter"] * fleet.periods + gauge["period"])
+        store(work.totals, (row + 1) * columns + column, to_word(usage * (1.0 / gauge["step"]) + 0.5))
+        store(work.totals, (row + 2) * columns + column, to_word(usage > gauge["cap"]))
+        row += 2
+    for row in range(len(work.fleet_usage) // WIDTH):
+        clear(work.fleet_usage, row)
+
+
+@kernel
+def simulate(
+    fleet: Fleet,
+    work: Work,
+    series: Series,
+    histograms: Histograms,
+    paths: Ints,
+    resume: bool,
+    stop: NDArray[np.uint8],
+) -> int:
+    """Add the paths from paths[0] up to paths[1] to the histograms, advancing paths[0].
+
+    On OUT_OF_RANGE the caller widens the histograms to the series' ranges and calls again with
+    `resume`, which counts the block left in `work`. Setting stop[0] from another thread ends the call.
+    """
+    fresh = not resume
+    while paths[0] < paths[1]:
+        size = min(work.totals.shape[1], paths[1] - paths[0])
+        for column in range(0 if resume else (size + WIDTH - 1) // WIDTH):
+            counters = counter(consecutive(paths[0] + column * WIDTH))
+            _start_paths(fleet.laws, fleet.law_streams, work.memory, counters, fresh)
+            status = _run_vehicles(fleet, work, counters, stop)
+            if status != DONE:
+                return status
+            _finish_paths(fleet, work, column)
+            fresh = False
+        if not measure(work.totals, size, series, histograms):
+            return OUT_OF_RANGE
+        tally(work.totals, size, series, histograms)
+        paths[0] += size
+        resume = False
+    return DONE
