@@ -74,7 +74,7 @@ def _exchanges(day: Ints, values: Floats) -> tuple[NDArray[np.bool_], Floats]:
     A fall is a new meter, unless leaving out one reading gives a usage nearer to the usual rate.
     """
     rates = np.diff(values) / np.diff(day)
-    rate = float(np.median(rates[rates >= 0])) if (rates >= 0).any() else 0.0
+    rate = float(np.quantile(rates[rates >= 0], 0.5, method="lower")) if (rates >= 0).any() else 0.0
 
     def surprise(start: int, end: int) -> float:
         if start < 0 or end >= len(values) or values[end] < values[start]:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import struct
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -86,10 +87,10 @@ def _column(source: Source, header: str, values: Any) -> Column:
     ):
         raise InputError(f"{source.label}: column '{header}' is not a list of values. Give one value a row.")
     if hasattr(values, "dtype") and values.dtype != object:
-        try:
-            return _arrow_column(source, header, pa.array(values, from_pandas=True))
-        except (pa.ArrowException, TypeError):
-            pass
+        with suppress(pa.ArrowException, TypeError):
+            cells = pa.array(values, from_pandas=True)
+            if not isinstance(cells.type, pa.BaseExtensionType):
+                return _arrow_column(source, header, cells)
     values = list(values)
     if set(map(type, values)) <= {int, float}:
         numbers = np.array(values)

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import itertools
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -24,6 +25,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# An accented letter in UTF-8, or four accented letters or symbols in a row.
+_NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|([\x80-\x9f\xa1-\xff])(?!\1\1)[\x80-\x9f\xa1-\xff]{3}")
 _BATCH_ROWS = 50_000
 
 
@@ -49,29 +52,40 @@ def _as_utf8(source: Source, content: bytes) -> bytes:
     head = content[:2000]
     if not declared and head.count(0) > len(head) // 4:
         declared = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if declared or not content.isascii():
-        content = _decode(source, content, [declared] if declared else ["utf-8", "cp1252"]).encode()
+    if declared:
+        content = _decode(source, content, declared).encode()
     content = content.rstrip(b"\x1a\x00")
-    if b"\x00" in content:
+    if (nul := content.find(b"\x00")) >= 0:
         raise InputError(
-            f"{source.label}: this is not a table. Save it as CSV, TSV, Excel, Parquet or Arrow."
+            f"{source.label}, row {_line_at(content, nul)}: a NUL byte, so this is not a table in text. "
+            "Remove it, or save the data as CSV, TSV, Excel, Parquet or Arrow."
         )
+    if not declared and not content.isascii():
+        try:
+            content.decode()
+        except UnicodeDecodeError:
+            # Windows-1252 decodes nearly anything, so damaged UTF-8 and other scripts are looked for.
+            western = not _NOT_WESTERN.search(content, 0, 1_000_000)
+            content = _decode(source, content, "cp1252" if western else "utf-8").encode()
     if b"\r" in content:
         for ending in (b"\r\r\n", b"\r\n", b"\r"):
             content = content.replace(ending, b"\n")
     return content if content.endswith(b"\n") else content + b"\n"
 
 
-def _decode(source: Source, content: bytes, encodings: list[str]) -> str:
-    for encoding in encodings:
-        try:
-            return content.decode(encoding)
-        except UnicodeError as error:
-            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-    raise InputError(
-        f"{source.label}, row {line}: this is not {' or '.join(encodings)} text. "
-        f"Save the file as UTF-8, or name its encoding, as in {option('encoding', 'cp850')}."
-    )
+def _decode(source: Source, content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except UnicodeError as error:
+        raise InputError(
+            f"{source.label}, row {_line_at(content, getattr(error, 'start', 0))}: "
+            f"this is not {encoding} text. "
+            f"Save the file as UTF-8, or name its encoding, as in {option('encoding', 'cp1250')}."
+        ) from None
+
+
+def _line_at(content: bytes, offset: int) -> int:
+    return max(content.count(b"\n", 0, offset), content.count(b"\r", 0, offset)) + 1
 
 
 def _find_header(source: Source, content: bytes, wanted: frozenset[str]) -> tuple[str, list[str], int, int]:

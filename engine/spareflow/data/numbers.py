@@ -15,6 +15,8 @@ _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _GROUPING = " \xa0\u202f\u2009'’"
 _MISSING = "(?i:" + "|".join(re.escape(word) for word in sorted(MISSING)) + ")"
+# A meter's column with units in its cells must be refused, not passed over as text.
+_UNIT = rf"(?:[{_GROUPING}]?(?i:kms?|mi|miles|h|hrs?|hours|heures))?"
 _SAMPLE = 500
 
 
@@ -46,7 +48,7 @@ def holds_numbers(column: Column) -> bool:
     if _is_typed(column) or not len(filled):
         return len(filled) > 0
     text = _text(column.take(filled[:_SAMPLE]))
-    numbers = matches(text, "|".join(_PATTERNS.values())).sum()
+    numbers = matches(text, f"(?:{'|'.join(_PATTERNS.values())}){_UNIT}").sum()
     return bool(2 * numbers >= max(1, (~matches(text, _MISSING)).sum()))
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.data.arrays import run_starts
+from spareflow.data.cells import fold
 from spareflow.data.curves import Curve, Floats, Ints, sort_keys, spell_day
 from spareflow.data.problems import Problems, Rows
 from spareflow.data.rules import RecordRules, rule
@@ -48,6 +50,12 @@ class Replacements:
         )
 
 
+class _Removals(NamedTuple):
+    rows: Rows
+    vehicle: Ints
+    day: Ints
+
+
 def read_replacements(
     table: Table,
     day: Ints,
@@ -69,56 +77,66 @@ def read_replacements(
     failed = np.ones(len(table), dtype=bool)
     if "reason" in table:
         failed = table.choice("reason", _REASONS, "`failure` or `preventive`", default=1).astype(bool)
+    _note_similar(part, rows, problems)
 
-    # Meters are looked up by vehicle and day, which walks their readings once.
+    # Meters are looked up in the order of vehicle and day, which walks their readings once.
     by_day = np.argsort(sort_keys(vehicle, day), kind="stable")
-    by_part = _stable_order(part.codes[by_day])
-    order = by_day[by_part]
-    unit = (part.codes[order].astype(np.int64) * len(position.values) + position.codes[order]) * len(
-        vehicles.names
-    ) + vehicle[order]
-    by_unit = np.argsort(unit, kind="stable")
-    follows = ~run_starts(unit[by_unit])
-    later, earlier = order[by_unit[follows]], order[by_unit[np.roll(follows, -1)]]
-    same_day = day[later] == day[earlier]
+    removals = _Removals(rows[by_day], vehicle[by_day], day[by_day])
+    parts, positions = part.codes[by_day], position.codes[by_day]
+    by_position = _stable_order(positions)
+    by_unit = by_position[_stable_order(parts[by_position])]
+    starts = run_starts(parts[by_unit], positions[by_unit], removals.vehicle[by_unit])
+    same_day = ~starts & ~run_starts(removals.day[by_unit])
     action = _SAME_DAY_ACTIONS[rules.same_day_replacements]
-    problems.note(rows[later[same_day]], "part replaced twice on one day", action)
+    problems.note(removals.rows[by_unit[same_day]], "part replaced twice on one day", action)
 
+    by_part = _stable_order(parts)
     meters = {}
-    for meter, curve in usage.curves.items() if usage else ():
-        assert usage is not None
-        written, estimate = np.full(len(table), np.nan), np.empty(len(table))
-        estimate[by_day] = curve.at(vehicle[by_day], day[by_day])
-        if meter in table:
-            written = table.number(meter, optional=True)
-            table.refuse(written < 0, meter, NEGATIVE)
-            read = by_day[~np.isnan(written[by_day])]
-            written[read] = _on_curve(
-                meter, curve, rows[read], vehicle[read], day[read], written[read], problems
-            )
-        beyond = day - curve.last_day[vehicle]
-        unread = (curve.last_day == curve.first_day)[vehicle] & (beyond > usage.patience)
-        estimate[unread] = np.nan
-        problems.note(
-            rows[np.isnan(written) & (beyond > usage.interval) & ~unread],
-            f"replacement well after the last {meter} reading",
-            "the meter is carried on at its recent rate",
-        )
-        values = np.where(np.isnan(written), estimate, written)
-        fallen = (values[later] < values[earlier]) & ~same_day
-        if fallen.any():
-            _refuse_fall(meter, rows, values, later[fallen], earlier[fallen], rules)
-            units = np.empty_like(unit)
-            units[order] = unit
-            doubted = np.isin(units, units[later[fallen]]) & ~np.isnan(written)
-            values[doubted] = estimate[doubted]
-            problems.note(rows[doubted], f"{meter} falls between replacements", "the usage file is used")
-        meters[meter] = values[order]
-    bounds = np.searchsorted(part.codes[order], np.arange(len(part.values) + 1))
-    position = Text(position.codes[order], position.values)
+    if usage is not None:
+        for meter in usage.curves:
+            written = np.full(len(table), np.nan)
+            if meter in table:
+                written = table.number(meter, optional=True)
+                table.refuse(written < 0, meter, NEGATIVE)
+            values, estimate = _meter_values(meter, usage, removals, written[by_day], problems)
+            ordered = values[by_unit]
+            fallen = np.flatnonzero(~starts & ~same_day & (ordered < np.roll(ordered, 1)))
+            if len(fallen):
+                _refuse_fall(meter, removals.rows[by_unit], ordered, fallen, rules)
+                unit = starts.cumsum()
+                doubted = by_unit[np.isin(unit, unit[fallen]) & (ordered != estimate[by_unit])]
+                values[doubted] = estimate[doubted]
+                problem = f"{meter} falls between replacements"
+                problems.note(removals.rows[doubted], problem, "the usage file is used")
+            meters[meter] = values[by_part]
+    order = by_day[by_part]
+    bounds = np.searchsorted(parts[by_part], np.arange(len(part.values) + 1))
+    position = Text(positions[by_part], position.values)
     return Replacements(
         part.values, bounds, rows[order], vehicle[order], day[order], failed[order], position, meters
     )
+
+
+def _meter_values(
+    meter: str, usage: Usage, removals: _Removals, written: Floats, problems: Problems
+) -> tuple[Floats, Floats]:
+    """Return the meter at each removal, a reading on its row winning, and what the usage file alone gives."""
+    curve, (rows, vehicle, day) = usage.curves[meter], removals
+    estimate = curve.at(vehicle, day)
+    beyond = day - curve.last_day[vehicle]
+    unread = (curve.last_day == curve.first_day)[vehicle] & (beyond > usage.patience)
+    estimate[unread] = np.nan
+    read = ~np.isnan(written)
+    problems.note(
+        rows[~read & ~unread & (beyond > usage.interval)],
+        f"replacement well after the last {meter} reading",
+        "the meter is carried on at its recent rate",
+    )
+    values = estimate.copy()
+    values[read] = _on_curve(
+        meter, curve, _Removals(rows[read], vehicle[read], day[read]), written[read], problems
+    )
+    return values, estimate
 
 
 def _stable_order(codes: NDArray[np.int32]) -> Ints:
@@ -148,18 +166,26 @@ def _one_spelling(text: Text) -> Text:
     return Text(codes[text.codes], tuple(spellings[key] for key in index))
 
 
-def _on_curve(
-    meter: str, curve: Curve, rows: Rows, vehicle: Ints, day: Ints, written: Floats, problems: Problems
-) -> Floats:
+def _note_similar(part: Text, rows: Rows, problems: Problems) -> None:
+    """Note names that differ only by accents, spaces or punctuation, which may split one part's history."""
+    counts = np.bincount(part.codes)
+    usual: dict[str, int] = {}
+    like = np.arange(len(counts))
+    for code in np.argsort(-counts, kind="stable").tolist():
+        like[code] = usual.setdefault("".join(filter(str.isalnum, fold(part.values[code]))), code)
+    rarer = like[part.codes] != part.codes
+    details = [f"'{part.values[code]}' and '{part.values[like[code]]}'" for code in part.codes[rarer]]
+    problems.note(rows[rarer], "part spelt nearly like another", "they are two parts", details)
+
+
+def _on_curve(meter: str, curve: Curve, removals: _Removals, written: Floats, problems: Problems) -> Floats:
     """Return the readings on replacement rows in the curve's terms, and note those at odds with it."""
+    rows, vehicle, day = removals
     before, after = curve.around(vehicle, day)
     if curve.offsets is not None:
         # Between the readings on either side of an exchange, a row may quote the old meter or the new one.
         old = np.where(before < 0, 0.0, curve.offsets[before])
-        same_day = np.where(
-            day <= curve.last_day[vehicle], curve.offsets[np.minimum(before + 1, len(curve.keys) - 1)], old
-        )
-        new = np.where(before < 0, 0.0, same_day)
+        new = np.where(before < 0, 0.0, curve.offsets[before + (day <= curve.last_day[vehicle])])
         expected = curve.at(vehicle, day)
         written = written + np.where(abs(written + old - expected) <= abs(written + new - expected), old, new)
     low = np.where(before < 0, 0.0, curve.values[before])
@@ -179,13 +205,11 @@ def _on_curve(
     return written
 
 
-def _refuse_fall(
-    meter: str, rows: Rows, values: Floats, later: Ints, earlier: Ints, rules: RecordRules
-) -> None:
+def _refuse_fall(meter: str, rows: Rows, values: Floats, fallen: Ints, rules: RecordRules) -> None:
     if rules.backward_meters == "error":
-        raise rows[later].error(
-            f"has this part replaced at {values[later[0]]:,.10g} {meter}, "
-            f"below the {values[earlier[0]]:,.10g} of its previous replacement "
-            f"(row {rows.numbers[earlier[0]]})",
+        at = fallen[0]
+        raise rows[fallen].error(
+            f"has this part replaced at {values[at]:,.10g} {meter}, below the {values[at - 1]:,.10g} of its "
+            f"previous replacement (row {rows.numbers[at - 1]})",
             f"Correct a date or a reading, or set {rule('backward_meters', 'drop')} to use the usage file.",
         )

@@ -1,10 +1,13 @@
 """Excel and OpenDocument workbooks."""
 
+import html
 import io
+import posixpath
 import re
 import zipfile
 import zlib
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -15,6 +18,10 @@ from spareflow.errors import InputError, suggest
 
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*><(?:\w+:)?(?:v|is|f)\b')
+_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>/]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]+)')
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>/]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 def read_workbook(source: Source, content: bytes, wanted: frozenset[str]) -> Grid:
@@ -47,6 +54,9 @@ def read_workbook(source: Source, content: bytes, wanted: frozenset[str]) -> Gri
             f"Choose one, as in {option('sheet', name)}."
         )
     rows: list[list[Any]] = sheets[name].to_python(skip_empty_area=False)[header:]
+    for row, column, text in _failed_formulas(content, name):
+        if 0 < row - 1 - header < len(rows) and column <= len(rows[0]):
+            rows[row - 1 - header][column - 1] = text
     columns = tuple(Column.of_objects(spell(cells[0]), cells[1:]) for cells in zip(*rows, strict=True))
     return Grid(columns, np.arange(header + 2, header + 1 + len(rows)), point_is_decimal=False, sheet=name)
 
@@ -78,6 +88,28 @@ def _check_expansion(source: Source, content: bytes) -> None:
                 if not 1 < rows * columns <= MAX_SHEET_CELLS or columns > MAX_COLUMNS:
                     rows, columns = _extent(_FILLED_CELL.findall(head + member.read()))
             source.check_size(rows=rows, columns=columns, cells=MAX_SHEET_CELLS)
+
+
+def _failed_formulas(content: bytes, sheet: str) -> list[tuple[int, int, str]]:
+    """Return the row, column and text of each error such as #REF!, and each formula never calculated.
+
+    Calamine gives them as empty cells, and an empty cell can mean a survivor or a vehicle still in service.
+    """
+    if not content.startswith(b"PK"):
+        return []
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
+            return []
+        entries = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        entry = next(entry for entry in entries if entry.get("name") == sheet)
+        key = next(value for name, value in entry.items() if name.endswith("}id"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+        xml = archive.read(posixpath.join("/xl", target).lstrip("/"))
+    found = _ERROR.findall(xml) if b't="e"' in xml else []
+    if b"<f" in xml:
+        found += [(letters, row, b"=" + formula) for letters, row, formula in _UNCALCULATED.findall(xml)]
+    return [(*_extent([(letters, row)]), html.unescape(text.decode())) for letters, row, text in found]
 
 
 def _extent(cells: list[tuple[bytes, bytes]]) -> tuple[int, int]:
