@@ -10,23 +10,28 @@ from spareflow.errors import InputError, SpareflowWarning
 from spareflow.version import __version__
 
 if TYPE_CHECKING:
-    from spareflow.laws import CompetingRisks, Exponential, Mixture, Weibull
+    from spareflow.estimation.public import fit
+    from spareflow.laws import CompetingRisks, Exponential, Lognormal, Mixture, Weibull
 
 _HOMES = {
     "CompetingRisks": "spareflow.laws",
     "Exponential": "spareflow.laws",
+    "Lognormal": "spareflow.laws",
     "Mixture": "spareflow.laws",
     "Weibull": "spareflow.laws",
+    "fit": "spareflow.estimation.public",
 }
 
 __all__ = [
     "CompetingRisks",
     "Exponential",
     "InputError",
+    "Lognormal",
     "Mixture",
     "SpareflowWarning",
     "Weibull",
     "__version__",
+    "fit",
 ]
 
 

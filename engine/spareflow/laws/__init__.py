@@ -3,9 +3,12 @@
 from spareflow.laws.competing import CompetingRisks
 from spareflow.laws.exponential import Exponential
 from spareflow.laws.law import Law
+from spareflow.laws.lognormal import Lognormal
 from spareflow.laws.mixture import Mixture
 from spareflow.laws.weibull import Weibull
 
-FAMILIES: dict[str, type[Law]] = {law.family: law for law in (Weibull, Exponential, Mixture, CompetingRisks)}
+FAMILIES: dict[str, type[Law]] = {
+    law.family: law for law in (Weibull, Exponential, Lognormal, Mixture, CompetingRisks)
+}
 
-__all__ = ["FAMILIES", "CompetingRisks", "Exponential", "Law", "Mixture", "Weibull"]
+__all__ = ["FAMILIES", "CompetingRisks", "Exponential", "Law", "Lognormal", "Mixture", "Weibull"]

@@ -1,0 +1,70 @@
+"""What the families built of Weibull components share: the compiled likelihood and the M step."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from spareflow.estimation.families.family import Family
+from spareflow.estimation.options import METHODS
+from spareflow_kernels.compiler import Floats
+from spareflow_kernels.fitting import likelihood, weibull
+from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
+
+
+class Components(NamedTuple):
+    """Each array runs by component and then by point."""
+
+    shape: Floats
+    log_scale: Floats
+    log_weight: Floats
+
+
+@dataclass(frozen=True)
+class WeibullComponents(Family):
+    methods: ClassVar[tuple[str, ...]] = METHODS
+    mixed: ClassVar[bool] = False
+    """Whether a unit belongs to one component, rather than facing them all."""
+
+    @abstractmethod
+    def unpack(self, points: Floats) -> Components: ...
+
+    @abstractmethod
+    def pack(self, components: Components) -> Floats: ...
+
+    def log_likelihood(self, rows: Floats, points: Floats) -> Floats:
+        shape, log_scale, log_weight = self.unpack(points)
+        size = points.shape[1]
+        # Whole vectors, since a scalar remainder would cost as much as all the other lanes of a search.
+        parameters = np.ones((self.components, likelihood.FIELDS, -(-size // 32) * 32))
+        parameters[:, likelihood.SHAPE, :size] = shape
+        parameters[:, likelihood.LOG_SHAPE, :size] = np.log(shape)
+        parameters[:, likelihood.LOG_SCALE, :size] = log_scale
+        parameters[:, likelihood.LOG_WEIGHT, :size] = log_weight
+        out = np.zeros(parameters.shape[2])
+        scratch = np.empty((likelihood.SCRATCH_ROWS, likelihood.LANES))
+        likelihood.log_likelihood(self.mixed, rows, parameters, scratch, out)
+        # Past this hazard at the oldest age no unit could be alive, and an entry's term would cancel
+        # an exit's only roughly.
+        worn = -shape * log_scale
+        possible = (worn.min(axis=0) if self.mixed else worn.max(axis=0)) < 600
+        return np.where(possible, out[:size], -np.inf)
+
+
+def solve_weibulls(
+    rows: Floats, exposed: Floats, failing: Floats, start: Floats, shapes: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Return the shape and ln scale of several weighted fits to rows without intervals.
+
+    By fit and row, `exposed` is the share of units that the Weibull acts on, and `failing` the share of
+    failures that are due to it. `start` has a shape for each fit.
+    """
+    ages, count = np.ascontiguousarray(rows[:, LOWER]), rows[:, COUNT]
+    failures = failing * np.where(rows[:, UPPER] < np.inf, count, 0.0)
+    total = np.maximum(failures.sum(axis=1), 1e-100)
+    events = np.column_stack([total, (failures * ages).sum(axis=1) / total])
+    out = np.column_stack([start, start])
+    search = weibull.Search(*shapes, 1e-5)
+    weibull.solve_each(ages, np.ascontiguousarray(exposed * count), events, search, np.empty(len(ages)), out)
+    return out[:, 0], out[:, 1]

@@ -1,0 +1,181 @@
+"""The maximum of the likelihood, found without random numbers, and what may be wrong with it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spareflow.estimation.binning import binned
+from spareflow.estimation.families import Family
+from spareflow.estimation.families.family import LOG_SCALE_LIMIT, USUAL_SHAPES
+from spareflow.estimation.families.pairs import Pair
+from spareflow.estimation.families.single import FixedShapeFamily, WeibullFamily
+from spareflow.estimation.families.weibulls import Components, solve_weibulls
+from spareflow.estimation.newton import Summits, climb
+from spareflow.estimation.nonparametric import kaplan_meier, turnbull
+from spareflow.estimation.options import SHAPE_LIMITS
+from spareflow.estimation.sample import Sample
+from spareflow_kernels.compiler import Floats
+from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
+
+FEWEST_FAILURES = 3
+"""A component that rests on fewer is flagged."""
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    point: Floats
+    loglik: float
+    """With densities per unit of ln age."""
+    flaw: str = ""
+    """Why the point is not to be trusted, as a clause."""
+
+
+@dataclass(frozen=True, eq=False)
+class Maxima:
+    family: Family
+    """The one asked for, its range of shapes widened if the data call for that."""
+    highest: Maximum
+    sound: Maximum | None
+    """The highest without a flaw."""
+    points: Floats
+    """The highest few, as columns."""
+
+
+def find_maxima(family: Family, sample: Sample) -> Maxima:
+    if isinstance(family, Pair):
+        return _search(family, sample)
+    # One component has no spurious maxima to be kept from, so it may take nearly any shape.
+    fixed = isinstance(family, FixedShapeFamily)
+    wide = family if fixed else replace(family, shapes=SHAPE_LIMITS)
+    if isinstance(wide, WeibullFamily) and not sample.has_intervals:
+        found = _solve(wide, sample)
+    else:
+        found = _search(wide, sample)
+    if fixed or found.sound is None:
+        return replace(found, family=family)
+    shape = float(np.exp(found.sound.point[0]))
+    low, high = min(family.shapes[0], shape / 2), max(family.shapes[1], shape * 2)
+    return replace(
+        found, family=replace(family, shapes=(max(low, SHAPE_LIMITS[0]), min(high, SHAPE_LIMITS[1])))
+    )
+
+
+def rough_weibull(rows: Floats, shapes: tuple[float, float] = USUAL_SHAPES) -> Floats:
+    """Return the shape and ln scale of one Weibull, with each interval replaced by its middle."""
+    lower, upper = rows[:, LOWER], rows[:, UPPER]
+    if (within := (lower < upper) & (upper < np.inf)).any():
+        rows = rows.copy()
+        rows[within, LOWER] = np.logaddexp(lower[within], upper[within]) - np.log(2)
+    everyone = np.ones((1, len(rows)))
+    return np.concatenate(solve_weibulls(rows, everyone, everyone, np.array([1.5]), shapes))
+
+
+def _solve(family: WeibullFamily, sample: Sample) -> Maxima:
+    shape, log_scale = rough_weibull(sample.rows, family.shapes)
+    point = family.pack(Components(np.array([[shape]]), np.array([[log_scale]]), np.zeros((1, 1))))
+    failed = sample.failed
+    # At the maximum the cumulative hazards add up to the number of failures.
+    loglik = (sample.count[failed] * (np.log(shape) + shape * (sample.lower[failed] - log_scale) - 1)).sum()
+    maximum = Maximum(point[:, 0], float(loglik), _on_bound(family, point[:, 0]))
+    return Maxima(family, maximum, None if maximum.flaw else maximum, point)
+
+
+def graphical_point(family: Family, sample: Sample) -> Floats:
+    """Return the graphical estimate, its components in the fixed order or matched to the recorded causes."""
+    point = np.clip(family.graphical(sample, turnbull(sample.rows)), *family.box)
+    if not sample.modes or family.components == 1:
+        return family.ordered(point)
+    both = np.column_stack([point, family.swapped(point)])
+    return np.asarray(both[:, family.log_likelihood(sample.rows, both).argmax()])
+
+
+def starting_points(family: Family, sample: Sample, rows: Floats) -> Floats:
+    weibull = rough_weibull(rows, USUAL_SHAPES if isinstance(family, Pair) else family.shapes)
+    starts = family.starts(kaplan_meier(rows), rows, weibull)
+    return np.hstack([starts, family.swapped(starts)]) if sample.modes and family.components > 1 else starts
+
+
+def _search(family: Family, sample: Sample) -> Maxima:
+    """Climb from every start on binned rows, and then from the best few ends on the real ones."""
+    if isinstance(family, Pair):
+        rows = binned(sample, family.shapes[1] / 2)
+    else:
+        rows = binned(sample, max(USUAL_SHAPES[1], 2 * rough_weibull(sample.rows, family.shapes)[0]))
+    rough = climb(
+        lambda points: family.log_likelihood(rows, points),
+        starting_points(family, sample, rows),
+        family.box,
+        1e-4,
+        60,
+    )
+    ends = rough.distinct(12)
+    points = rough.points[:, ends]
+    if not len(ends):
+        return Maxima(
+            family, Maximum(rough.points[:, 0], -np.inf, "no law of it can give these data"), None, points
+        )
+    plausible = ends[[not flaw for flaw in _plain_flaws(family, rows, points)]]
+    chosen = {
+        int(end)
+        for few in (ends, plausible)
+        for end in few[:2]
+        if rough.values[end] > rough.values[few[0]] - 0.5
+    }
+
+    fine = climb(
+        lambda points: family.log_likelihood(sample.rows, points),
+        rough.points[:, sorted(chosen)],
+        family.box,
+        1e-11,
+    )
+    maxima = [
+        Maximum(fine.points[:, k], float(fine.values[k]), flaw or _unsettled(fine, k))
+        for k, flaw in enumerate(_plain_flaws(family, rows, fine.points))
+    ]
+    if isinstance(family, Pair) and not sample.modes:
+        maxima = _with_collapse(family, sample, maxima)
+        maxima = [replace(maximum, point=family.ordered(maximum.point)) for maximum in maxima]
+    return Maxima(family, maxima[0], next((maximum for maximum in maxima if not maximum.flaw), None), points)
+
+
+def _with_collapse(family: Pair, sample: Sample, maxima: list[Maximum]) -> list[Maximum]:
+    """Replace the maxima that are no better than one Weibull by that Weibull, written as two halves."""
+    single = find_maxima(WeibullFamily(), sample).highest
+    shape, log_scale = np.exp(single.point[0]), np.sinh(single.point[1])
+    if single.flaw or not family.shapes[0] <= shape <= family.shapes[1]:
+        return maxima
+    collapsed = Maximum(
+        family.collapsed(np.array([shape, log_scale])), single.loglik, "it collapses to one Weibull"
+    )
+    return [*(maximum for maximum in maxima if maximum.loglik > single.loglik + 1e-4), collapsed]
+
+
+def _on_bound(family: Family, point: Floats) -> str:
+    for coordinate, value, low, high in zip(family.coordinates, point, *family.box, strict=True):
+        if coordinate.role == "shape" and not low + 1e-9 < value < high - 1e-9:
+            limit = family.parameters(point, 1.0)[coordinate.name]
+            return f"the likelihood still rises where {coordinate.name} reaches its limit of {limit:.3g}"
+        if coordinate.role == "scale" and abs(np.sinh(value)) > 0.999 * LOG_SCALE_LIMIT:
+            return f"{coordinate.name} runs off beyond any age"
+    return ""
+
+
+def _plain_flaws(family: Family, rows: Floats, points: Floats) -> list[str]:
+    """Return for each point the flaw, if any, that shows without derivatives."""
+    if family.components == 1:
+        return [_on_bound(family, point) for point in points.T]
+    failures = rows[rows[:, UPPER] < np.inf]
+    fewest = (family.shares(failures, points) * failures[:, COUNT]).sum(axis=2).min(axis=0)
+    return [
+        f"one component rests on {least:.1f} failures, and needs {FEWEST_FAILURES}"
+        if least < FEWEST_FAILURES - 0.05
+        else _on_bound(family, point)
+        for point, least in zip(points.T, fewest, strict=True)
+    ]
+
+
+def _unsettled(summits: Summits, k: int) -> str:
+    # Below this, a curvature is rounding error or means a standard error of over 30 on a log scale.
+    if np.linalg.eigvalsh(summits.curvatures[k])[0] < 1e-3 + 1e-6 * abs(summits.values[k]):
+        return "the data cannot tell its parameters apart, as many values fit equally well"
+    return "" if summits.converged[k] else "the search for its maximum did not converge"

@@ -1,0 +1,1 @@
+"""Kernels that fit lifetime laws. Ages are logarithms, relative to the oldest age in the sample."""
