@@ -188,6 +188,18 @@ def test_one_columns_entry_serves_three_files(fleet):
     assert (records.parts, times(records, "KM")) == (("Pump",), [400, 300, 300])
 
 
+@pytest.mark.parametrize(("values", "row"), [((1000, 2000, 3000, 40000), 5), ((81000, 82000, 83000), 2)])
+def test_a_leap_that_no_fall_gives_away(fleet, values, row):
+    assert noted(fleet(**readings(*values))) == [
+        f"usage.csv {row} A: km reading far above the vehicle's pace"
+    ]
+
+
+def test_late_readings(fleet):
+    records = fleet(usage="+B,2021-02-04,8000\nB,2021-05-15,10000\nB,2021-09-01,12000\n")
+    assert noted(records) == ["vehicles.csv 2 A: no recent reading"]
+
+
 def test_names_that_may_be_one_part(fleet):
     records = fleet(replacements="+A,pump.,2020-02-01,\nA,pump,2020-03-01,\nB,pump,2020-03-01,\n")
     assert noted(records) == ["replacements.csv 2 A: part spelt nearly like another: 'pump.' and 'pump'"]

@@ -201,6 +201,11 @@ def test_headers(saved):
         read_table(saved("x,Km\n1,2\n", columns={"y": "Kms"}), ["x"], ["y"])
 
 
+def test_line_ends_may_change_far_into_a_file(saved):
+    table = read_table(saved("x,y\r\n" + "1,a\r\n" * 50_000 + "2,b\r3,c\n"), ["x"])
+    assert (table.rows[-1], table.number("x").sum()) == (50_003, 50_005)
+
+
 def test_named_encoding(saved):
     source = saved("x\nDépôt\n".encode("cp850"), encoding="cp850")
     assert read_table(source, ["x"]).text("x")[0] == "Dépôt"

@@ -17,7 +17,7 @@ from spareflow.data.arrays import from_numpy, from_strings, to_numpy
 HEADER_SEARCH_ROWS = 100
 MISSING = frozenset({"", "na", "n/a", "#n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "-", "–", "—"})
 """What stands for no value among numbers, dates and codes. Among identifiers, these are names."""
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | {0xA0: " ", 0x202F: " "}
 
 
 class CellError(Exception):
@@ -78,7 +78,9 @@ def spell(value: object) -> str:
         value = value.decode(errors="replace")
     if isinstance(value, str):
         if not value.isascii():
-            value = unicodedata.normalize("NFC", value).translate(_INVISIBLE).replace("\xa0", " ")
+            value = unicodedata.normalize(
+                "NFC", value if value.isprintable() else value.translate(_INVISIBLE)
+            )
         return value.strip()
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
@@ -91,6 +93,8 @@ def spell(value: object) -> str:
 
 def fold(word: str) -> str:
     """Return a word without its case and accents."""
+    if word.isascii():
+        return word.lower()
     letters = unicodedata.normalize("NFKD", word.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 

@@ -113,7 +113,8 @@ def _arrow_column(source: Source, header: str, cells: Any) -> Column:
         cells = cells.cast(pa.float64())
     elif pa.types.is_nested(kind) or pa.types.is_decimal(kind) or isinstance(kind, pa.BaseExtensionType):
         return Column.of_objects(header, cells.to_pylist())
-    return Column(header, cells.combine_chunks() if len(cells) else pa.nulls(0, pa.string()))
+    # Unlike combine_chunks, this copies a slice, so that the buffers hold the column's own text alone.
+    return Column(header, pa.concat_arrays(cells.chunks) if len(cells) else pa.nulls(0, pa.string()))
 
 
 def _decoded_size(cells: pa.DictionaryArray) -> int:

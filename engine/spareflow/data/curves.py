@@ -15,11 +15,29 @@ _RECENT_DAYS = 365
 
 def sort_keys(vehicle: Ints, day: Ints) -> Ints:
     """Return numbers that sort by vehicle, then by day."""
-    return vehicle * _STRIDE + day
+    keys = vehicle * _STRIDE
+    keys += day
+    return keys
+
+
+def sort_order(vehicle: Ints, day: Ints) -> Ints | None:
+    """Return the stable order by vehicle and day, or None if the rows are in it."""
+    keys = sort_keys(vehicle, day)
+    if (keys[1:] >= keys[:-1]).all():
+        return None
+    bits = len(keys).bit_length()
+    if max(int(keys.max()), _STRIDE).bit_length() + bits > 62:
+        return np.argsort(keys, kind="stable")
+    # With the index in their low bits the keys are distinct, and NumPy's vectorised sort applies.
+    keys <<= bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys
 
 
 def to_days(dates: NDArray[np.datetime64]) -> Ints:
-    return np.where(np.isnat(dates), NEVER, dates.astype("datetime64[D]").view(np.int64))
+    return np.where(np.isnat(dates), NEVER, dates.astype("datetime64[D]", copy=False).view(np.int64))
 
 
 def to_dates(days: Ints) -> NDArray[np.datetime64]:
@@ -42,6 +60,7 @@ class Curve:
     offsets: Floats | None
     """What was added to each reading for the meters exchanged before it. None if none was."""
     first_day: Ints
+    """Each vehicle's entry into service."""
     last_day: Ints
     last_value: Floats
     rate: Floats
@@ -53,14 +72,15 @@ class Curve:
     ) -> "Curve":
         """Return the curve through readings that are sorted, distinct, and not before entry into service."""
         fleet = np.arange(len(in_service))
-        keys, origins = sort_keys(vehicle, day), sort_keys(fleet, in_service)
+        keys, origins = vehicle * float(_STRIDE), sort_keys(fleet, in_service).astype(np.float64)
+        keys += day
         at = np.searchsorted(keys, origins)
-        unread = np.append(keys, np.iinfo(np.int64).max)[at] != origins
-        knots = np.insert(keys, at[unread], origins[unread]).astype(np.float64)
+        unread = np.searchsorted(keys, origins, side="right") == at
+        knots = np.insert(keys, at[unread], origins[unread])
         values = np.insert(values, at[unread], 0.0)
         if offsets is not None:
             offsets = np.insert(offsets, at[unread], 0.0)
-        last = np.searchsorted(knots, sort_keys(fleet, np.full_like(fleet, NEVER))) - 1
+        last = np.searchsorted(knots, fleet * float(_STRIDE) + NEVER) - 1
         last_day = knots[last].astype(np.int64) - fleet * _STRIDE
         span = np.minimum(last_day - in_service, _RECENT_DAYS)
         recent = values[last] - np.interp(knots[last] - span, knots, values)

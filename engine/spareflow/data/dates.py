@@ -25,6 +25,8 @@ _MONTHS = (
     "november novembre",
     "december decembre",
 )
+_ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
+_SHORT = re.compile(r"([0-2]\d|3[01])-\d\d-\d\d")
 _TIME = re.compile(
     r"(?:t|,?\s+(?:at |a )?)\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
     r"\s*(?:z|utc|gmt)?(?:[-+]\d\d(?::?\d\d)?)?$"
@@ -53,7 +55,9 @@ def parse_dates(
     filled = np.array(
         [text.casefold() not in MISSING and not _NEVER.match(text) for text in texts], dtype=bool
     )
-    days = np.array(readings, dtype="datetime64[D]").reshape(-1, 2).T
+    ordinals = np.array([day.toordinal() if day else 0 for pair in readings for day in pair], dtype=np.int64)
+    days = np.where(ordinals > 0, np.datetime64("0000-12-31") + ordinals, np.datetime64("NaT", "D"))
+    days = days.reshape(-1, 2).T
     wrong = np.isnat(days) & filled
     if (neither := wrong.all(axis=0)).any():
         raise CellError(neither, "is not a date between 1900 and 2199. Write it like 2024-03-31.")
@@ -80,7 +84,7 @@ def _choose_order(
             f"has its day and month in another order than '{texts[wrong[1 - usual].argmax()]}'. "
             "Write the whole column one way.",
         )
-    short = np.array([bool(re.fullmatch(r"([0-2]\d|3[01])-\d\d-\d\d", text)) for text in texts], dtype=bool)
+    short = np.array([bool(_SHORT.fullmatch(text)) for text in texts], dtype=bool)
     if short.any() and all(_date("20" + text[:2], text[3:5], text[6:]) for text in np.array(texts)[short]):
         raise CellError(short, f"is ambiguous: the year could come first. If it comes last: {remedy}")
     differ = (days[0] != days[1]) & ~np.isnat(days[0])
@@ -94,6 +98,8 @@ def _choose_order(
 
 def _readings(text: str, month_end: bool) -> tuple[date | None, date | None]:
     """Return a text's date if days come first, and if months do."""
+    if iso := _ISO.fullmatch(text):
+        return (_date(*iso.groups()),) * 2
     text = _TIME.sub("", fold(text))
     if serial := _SERIAL.fullmatch(text):
         return (_EXCEL_EPOCH + timedelta(int(serial[1])),) * 2
@@ -133,6 +139,7 @@ def _date(year: str, month: str, day: str) -> date | None:
     full = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 69 else 1900)
     if full not in YEARS or not 1 <= int(month) <= 12:
         return None
-    length = calendar.monthrange(full, int(month))[1]
-    number = length if day == "last" else int(day)
-    return date(full, int(month), number) if 1 <= number <= length else None
+    try:
+        return date(full, int(month), calendar.monthrange(full, int(month))[1] if day == "last" else int(day))
+    except (ValueError, OverflowError):
+        return None

@@ -27,6 +27,8 @@ _MARKS = (
 )
 # An accented letter in UTF-8, or four accented letters or symbols in a row.
 _NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|([\x80-\x9f\xa1-\xff])(?!\1\1)[\x80-\x9f\xa1-\xff]{3}")
+_LONE_RETURN = re.compile(rb"\r[^\n]")
+_SAMPLE_BYTES = 200_000
 _BATCH_ROWS = 50_000
 
 
@@ -39,7 +41,9 @@ def read_delimited(source: Source, content: bytes, wanted: frozenset[str]) -> Gr
     rows = np.arange(line + 1, line + 1 + lines)
     cells = _read_regular(content, offset, separator, len(headers), lines)
     if cells is None:
-        cells, numbers = _read_irregular(source, content[offset:], separator, len(headers), line)
+        cells, numbers = _read_irregular(
+            source, _with_line_feeds(content[offset:]), separator, len(headers), line
+        )
         rows = np.array(numbers, dtype=np.int64)
     columns = tuple(Column(header, array) for header, array in zip(headers, cells, strict=True))
     return Grid(columns, rows, point_is_decimal=separator == ",")
@@ -65,12 +69,16 @@ def _as_utf8(source: Source, content: bytes) -> bytes:
             content.decode()
         except UnicodeDecodeError:
             # Windows-1252 decodes nearly anything, so damaged UTF-8 and other scripts are looked for.
-            western = not _NOT_WESTERN.search(content, 0, 1_000_000)
+            western = not _NOT_WESTERN.search(content, 0, _SAMPLE_BYTES)
             content = _decode(source, content, "cp1252" if western else "utf-8").encode()
-    if b"\r" in content:
-        for ending in (b"\r\r\n", b"\r\n", b"\r"):
-            content = content.replace(ending, b"\n")
+    # Arrow reads Windows line ends as they are, which saves a copy of a large file.
+    if _LONE_RETURN.search(content, 0, _SAMPLE_BYTES):
+        content = _with_line_feeds(content)
     return content if content.endswith(b"\n") else content + b"\n"
+
+
+def _with_line_feeds(content: bytes) -> bytes:
+    return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _decode(source: Source, content: bytes, encoding: str) -> str:
@@ -95,6 +103,8 @@ def _find_header(source: Source, content: bytes, wanted: frozenset[str]) -> tupl
     best_score = (0, 0)
     # Each line gets a reader of its own, so that a stray quote in a title cannot swallow the header.
     for start, separator in itertools.product(range(len(lines)), _SEPARATORS):
+        if separator != "," and separator not in lines[start]:
+            continue
         source.check_size(columns=lines[start].count(separator) + 1)
         reader = csv.reader(lines[start : start + 10], delimiter=separator, skipinitialspace=True)
         try:
@@ -133,7 +143,12 @@ def _read_regular(
         )
     except pa.ArrowInvalid:
         return None
-    return [column.combine_chunks() for column in table.columns] if table.num_rows == lines else None
+    if table.num_rows != lines:
+        return None
+    # Each column's chunks are let go as it is joined, so that the next one reuses their memory.
+    columns = table.columns
+    del table
+    return [columns.pop(0).combine_chunks() for _ in names]
 
 
 def _read_irregular(

@@ -47,7 +47,7 @@ def holds_numbers(column: Column) -> bool:
     filled = np.flatnonzero(~column.blank())
     if _is_typed(column) or not len(filled):
         return len(filled) > 0
-    text = _text(column.take(filled[:_SAMPLE]))
+    text = _trim(_text(column.take(filled[:_SAMPLE])))
     numbers = matches(text, f"(?:{'|'.join(_PATTERNS.values())}){_UNIT}").sum()
     return bool(2 * numbers >= max(1, (~matches(text, _MISSING)).sum()))
 
@@ -60,7 +60,11 @@ def _text(column: Column) -> pa.Array:
     if not pa.types.is_string(column.cells.type):
         codes, texts = column.distinct()
         column = Column.of_objects(column.header, texts).take(codes.astype(np.int64))
-    return pc.utf8_trim(column.cells, " \t\n\xa0\u202f\u2009\u200b\ufeff")
+    return column.cells
+
+
+def _trim(text: pa.Array) -> pa.Array:
+    return pc.utf8_trim(text, " \t\r\n\xa0\u202f\u2009\u200b\ufeff")
 
 
 def _parse(text: pa.Array, decimal: str | None, point_is_decimal: bool) -> NDArray[np.float64]:
@@ -68,8 +72,9 @@ def _parse(text: pa.Array, decimal: str | None, point_is_decimal: bool) -> NDArr
     characters = data.to_pybytes() if data else b""
     present = [mark for mark in _OTHER if mark.encode() in characters]
     mark = decimal or (present[0] if present else ".")
-    values = None if _OTHER[mark] in present else _parse_plain(text, mark)
+    values = None if _OTHER[mark] in present else _parse_plain(text, characters, mark)
     if values is None:
+        text = _trim(text)
         filled = to_numpy(text.is_valid(), np.bool_) & ~matches(text, _MISSING)
         mark = _choose_mark(text, filled, decimal)
         plain = text.take(from_numpy(np.arange(len(text)), valid=filled))
@@ -83,10 +88,11 @@ def _parse(text: pa.Array, decimal: str | None, point_is_decimal: bool) -> NDArr
     return values
 
 
-def _parse_plain(text: pa.Array, mark: str) -> NDArray[np.float64] | None:
+def _parse_plain(text: pa.Array, characters: bytes, mark: str) -> NDArray[np.float64] | None:
     """Convert without patterns, several times faster, if every cell is a bare number."""
     if mark == ",":
-        text = pc.replace_substring(text, ",", ".")
+        buffers = [*text.buffers()[:2], pa.py_buffer(characters.replace(b",", b"."))]
+        text = pa.Array.from_buffers(text.type, len(text), buffers, offset=text.offset)
     try:
         # A cast goes on past its first error, slowly, so a few cells are tried first.
         text[:_SAMPLE].cast(pa.float64())

@@ -24,6 +24,8 @@ class Rows:
         return len(self.numbers)
 
     def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.int64]) -> "Rows":
+        if which.dtype == bool:
+            which = np.flatnonzero(which)
         return Rows(self.label, self.numbers[which], Text(self.vehicles.codes[which], self.vehicles.values))
 
     @property

@@ -16,14 +16,13 @@ from spareflow.data.replacements import Replacements, read_replacements
 from spareflow.data.rules import RecordRules, rule
 from spareflow.data.source import Source
 from spareflow.data.table import Table, read_table
-from spareflow.data.usage import CALENDAR, Usage, read_usage
+from spareflow.data.usage import CALENDAR, YEAR, Usage, read_usage
 from spareflow.data.vehicles import Vehicles, read_vehicles
 from spareflow.errors import InputError, suggest
 
 __all__ = ["RecordRules", "Records", "read_records"]
 
 _NAMES = ("vehicle", "in_service", "retired", "date", "part", "position", "reason")
-_YEAR = 366
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +140,7 @@ def read_records(
         known_from=to_dates(_known_from(fleet, meters, removals, rules, problems)),
         curves=curves,
         replacements=removals,
-        patience=meters.patience if meters else _YEAR,
+        patience=meters.patience if meters else YEAR,
         rules=rules,
         problems=problems.table(),
         warnings=problems.warnings(),
@@ -190,7 +189,7 @@ def _last_date(listed: Ints, usage: Ints, removals: Ints, label: str, problems: 
     if not len(usage):
         return int(max(listed.max(), removals.max(initial=-NEVER)))
     last = int(max(usage.max(), removals.max(initial=-NEVER)))
-    planned = listed > last + _YEAR
+    planned = listed > last + YEAR
     last = int(listed[~planned].max(initial=last))
     if planned.any():
         problem = f"{planned.sum():,} of the vehicles' dates are over a year after the last record"
@@ -216,6 +215,8 @@ def _retirements(
     problems.note(
         fleet.rows[silent & ~stale], "no readings long before retirement", "its lives end at the last one"
     )
+    overdue = ~silent & (fleet.retired == NEVER) & (last_read < latest - 3 * max(usage.interval, 31))
+    problems.note(fleet.rows[overdue], "no recent reading", "its parts keep the ages that they last had")
     retire = rules.stale_vehicles == "retired"
     action = (
         "retired at its last record" if retire else "kept in service, with the ages that its parts had then"

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from spareflow.data.arrays import run_starts
 from spareflow.data.cells import fold
-from spareflow.data.curves import Curve, Floats, Ints, sort_keys, spell_day
+from spareflow.data.curves import Curve, Floats, Ints, sort_order, spell_day
 from spareflow.data.problems import Problems, Rows
 from spareflow.data.rules import RecordRules, rule
 from spareflow.data.table import Table, Text
 from spareflow.data.usage import NEGATIVE, Usage
-from spareflow.data.vehicles import Vehicles, match_vehicles, service_flags
+from spareflow.data.vehicles import Vehicles, match_vehicles, service_flags, up_to
 
 _REASONS = {
     **dict.fromkeys(["failure", "failed", "corrective", "correctif", "panne", "defaillance"], 1),
@@ -66,7 +66,7 @@ def read_replacements(
     problems: Problems,
 ) -> Replacements:
     """Return the replacements made by day `as_of`."""
-    table, day = table.where(day <= as_of), day[day <= as_of]
+    table, day = up_to(table, day, as_of)
     rows, vehicle = match_vehicles(table, vehicles, rules, problems)
     usable = (vehicle >= 0) & _in_service(rows, vehicles, vehicle, day, rules, problems)
     table, rows, vehicle, day = table.where(usable), rows[usable], vehicle[usable], day[usable]
@@ -80,7 +80,8 @@ def read_replacements(
     _note_similar(part, rows, problems)
 
     # Meters are looked up in the order of vehicle and day, which walks their readings once.
-    by_day = np.argsort(sort_keys(vehicle, day), kind="stable")
+    if (by_day := sort_order(vehicle, day)) is None:
+        by_day = np.arange(len(day))
     removals = _Removals(rows[by_day], vehicle[by_day], day[by_day])
     parts, positions = part.codes[by_day], position.codes[by_day]
     by_position = _stable_order(positions)

@@ -8,18 +8,19 @@ import numpy as np
 from spareflow.data.arrays import run_starts
 from spareflow.data.backward import falls, mend_meter
 from spareflow.data.cells import header_key
-from spareflow.data.curves import Curve, Floats, Ints, sort_keys, spell_day
+from spareflow.data.curves import Curve, Floats, Ints, sort_order, spell_day
 from spareflow.data.numbers import holds_numbers
 from spareflow.data.problems import Problems, Rows
 from spareflow.data.rules import RecordRules, rule
 from spareflow.data.table import Table
-from spareflow.data.vehicles import Vehicles, match_vehicles, service_flags
+from spareflow.data.vehicles import Vehicles, match_vehicles, service_flags, up_to
 from spareflow.errors import InputError
 
 CALENDAR = "days"
 """The meter that every fleet has."""
 NEGATIVE = "is negative, which usage cannot be. Correct it, or leave it empty."
-_YEAR = 366
+_MONTH = 31
+YEAR = 366
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ def read_usage(
     table: Table, day: Ints, as_of: int, vehicles: Vehicles, rules: RecordRules, problems: Problems
 ) -> Usage:
     """Return the meters as they were known on day `as_of`."""
-    table, day = table.where(day <= as_of), day[day <= as_of]
+    table, day = up_to(table, day, as_of)
     rows, vehicle = match_vehicles(table, vehicles, rules, problems)
     early, late = service_flags(vehicles, vehicle, day)
     problems.note(rows[early], "reading before entry into service", "left out")
@@ -64,11 +65,12 @@ def read_usage(
         )
     if not usable.all():
         table, rows, vehicle, day = table.where(usable), rows[usable], vehicle[usable], day[usable]
-    order = np.argsort(sort_keys(vehicle, day), kind="stable")
-    readings = _meter_columns(table, _Readings(rows, vehicle, day, {}), order, rules, problems)
+    readings = _meter_columns(table, _Readings(rows, vehicle, day, {}), rules, problems)
     readings = _one_row_a_day(readings, rules, problems)
-    gaps = np.diff(readings.day)[readings.vehicle[1:] == readings.vehicle[:-1]]
-    interval = int(np.median(gaps)) if len(gaps) else 31
+    gaps = np.diff(readings.day)
+    gaps[readings.vehicle[1:] != readings.vehicle[:-1]] = 0
+    at_most = np.bincount(gaps, minlength=2)[1:].cumsum()
+    interval = 1 + int(np.searchsorted(at_most, at_most[-1] / 2)) if at_most[-1] else _MONTH
     start = int(readings.day.min())
     if rules.readings == "per_period":
         curves = {
@@ -76,7 +78,7 @@ def read_usage(
             for meter in readings.meters
         }
         return Usage(curves, start - interval, interval)
-    silent = np.flatnonzero(~run_starts(readings.vehicle)[1:] & (np.diff(readings.day) > _patience(interval)))
+    silent = np.flatnonzero(gaps > _patience(interval))
     problems.note(
         readings.rows[silent + 1], "long gap since the previous reading", "the usage is spread evenly"
     )
@@ -86,13 +88,11 @@ def read_usage(
 
 def _patience(interval: int) -> int:
     """Return how many days without a reading are a long time."""
-    return max(_YEAR, 3 * interval)
+    return max(YEAR, 3 * interval)
 
 
-def _meter_columns(
-    table: Table, readings: _Readings, order: Ints, rules: RecordRules, problems: Problems
-) -> _Readings:
-    """Return the readings in `order`, with the columns that are meters."""
+def _meter_columns(table: Table, readings: _Readings, rules: RecordRules, problems: Problems) -> _Readings:
+    """Return the readings by vehicle and day, with the columns that are meters."""
     numeric = {
         name: table.number(name, optional=True)
         for name in table.others
@@ -104,7 +104,9 @@ def _meter_columns(
             f"{table.label}: no column holds a meter's readings. Beside `vehicle` and `date`, give a column "
             "of numbers for each meter, such as `km`, with no unit in the cells."
         )
-    readings = _Readings(readings.rows, readings.vehicle, readings.day, numeric).take(order)
+    readings = _Readings(readings.rows, readings.vehicle, readings.day, numeric)
+    if (order := sort_order(readings.vehicle, readings.day)) is not None:
+        readings = readings.take(order)
     extra = [
         name
         for name, values in readings.meters.items()
@@ -131,10 +133,12 @@ def _meter_columns(
 
 def _never_counts(readings: _Readings, values: Floats) -> bool:
     """Tell a price or a depot's number from a meter: it falls a quarter of the time, or never moves."""
-    known = ~np.isnan(values)
-    vehicle, values = readings.vehicle[known], values[known]
-    steps = np.diff(values)[vehicle[1:] == vehicle[:-1]]
-    return bool((steps < 0).sum() >= max(3, len(steps) / 4) or (len(steps) >= 3 and not steps.any()))
+    vehicle = readings.vehicle
+    if not (known := ~np.isnan(values)).all():
+        vehicle, values = vehicle[known], values[known]
+    same = vehicle[1:] == vehicle[:-1]
+    steps, moves = np.count_nonzero(same), (same & (values[1:] != values[:-1])).any()
+    return bool(len(falls(vehicle, values)) >= max(3, steps / 4) or (steps >= 3 and not moves))
 
 
 def _one_row_a_day(readings: _Readings, rules: RecordRules, problems: Problems) -> _Readings:
@@ -175,11 +179,30 @@ def _cumulative(
         rows, vehicle, day, values = rows[known], vehicle[known], day[known], values[known]
     keep, offsets = mend_meter(meter, rows, vehicle, day, values, rules, problems)
     if not keep.all():
-        vehicle, day, values = vehicle[keep], day[keep], values[keep]
+        rows, vehicle, day, values = rows[keep], vehicle[keep], day[keep], values[keep]
         offsets = None if offsets is None else offsets[keep]
-    return Curve.through(
-        vehicles.in_service, vehicle, day, values if offsets is None else values + offsets, offsets
-    )
+    if offsets is not None:
+        values = values + offsets
+    leaps = _leaps(vehicle, day, values, vehicles.in_service)
+    problems.note(rows[leaps], f"{meter} reading far above the vehicle's pace", "kept, so check it")
+    return Curve.through(vehicles.in_service, vehicle, day, values, offsets)
+
+
+def _leaps(vehicle: Ints, day: Ints, values: Floats, in_service: Ints) -> Ints:
+    """Return the first and last readings that need ten times the usual pace, and that no fall gives away.
+
+    The first is a meter that did not start at 0, and the last a digit too many.
+    """
+    first = np.flatnonzero(run_starts(vehicle))
+    last = np.append(first, len(vehicle))[1:] - 1
+    first, last = first[last > first + 1], last[last > first + 1]
+    pace = (values[last - 1] - values[first]) / (day[last - 1] - day[first])
+    if not pace.any():
+        return first[:0]
+    limit = 10 * np.maximum(pace, np.median(pace[pace > 0]))
+    early = values[first] > limit * np.maximum(day[first] - in_service[vehicle[first]], _MONTH)
+    late = values[last] - values[last - 1] > limit * np.maximum(day[last] - day[last - 1], _MONTH)
+    return np.concatenate([first[early], last[late]])
 
 
 def _added_up(

@@ -60,6 +60,12 @@ def read_vehicles(table: Table, in_service: Ints, retired: Ints, as_of: int, pro
     return Vehicles(rows[first], in_service[first], retired[first], attributes, later)
 
 
+def up_to(table: Table, day: Ints, as_of: int) -> tuple[Table, Ints]:
+    """Return the rows dated `as_of` or earlier, and their days."""
+    seen = day <= as_of
+    return (table, day) if seen.all() else (table.where(seen), day[seen])
+
+
 def match_vehicles(
     table: Table, vehicles: Vehicles, rules: RecordRules, problems: Problems
 ) -> tuple[Rows, Ints]:
