@@ -12,14 +12,19 @@ from spareflow.version import __version__
 if TYPE_CHECKING:
     from spareflow.estimation.public import fit
     from spareflow.laws import CompetingRisks, Exponential, Lognormal, Mixture, Weibull
+    from spareflow.runner.batch import run
+    from spareflow.runner.results import Results, load
 
 _HOMES = {
     "CompetingRisks": "spareflow.laws",
     "Exponential": "spareflow.laws",
     "Lognormal": "spareflow.laws",
     "Mixture": "spareflow.laws",
+    "Results": "spareflow.runner.results",
     "Weibull": "spareflow.laws",
     "fit": "spareflow.estimation.public",
+    "load": "spareflow.runner.results",
+    "run": "spareflow.runner.batch",
 }
 
 __all__ = [
@@ -28,10 +33,13 @@ __all__ = [
     "InputError",
     "Lognormal",
     "Mixture",
+    "Results",
     "SpareflowWarning",
     "Weibull",
     "__version__",
     "fit",
+    "load",
+    "run",
 ]
 
 

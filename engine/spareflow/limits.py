@@ -17,3 +17,5 @@ RENEWALS_PER_PERIOD = 10_000
 """Of one position, on average."""
 DRAWS = 10**15
 """Lives and usages in one scenario."""
+DEMAND_PER_PERIOD = 1_000_000_000
+"""Of one part over the fleet, on average. The kernel counts it in 32 bits."""

@@ -1,0 +1,66 @@
+"""The `spareflow` command: arguments in, text out. Commands import what they need when they run."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from spareflow.cli import scenarios
+from spareflow.cli.terminal import complain
+from spareflow.errors import InputError
+from spareflow.version import __version__
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command()(scenarios.run)
+app.command()(scenarios.check)
+app.command()(scenarios.init)
+app.command()(scenarios.schema)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"spareflow {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Spare-parts forecasts for vehicle fleets, from heavily censored records."""
+
+
+def _interrupted(number: int, frame: object) -> None:
+    """Leave at once. Threads in compiled code or in the compiler cannot be joined soon, and need not be:
+    the output folder is safe against a kill, and local Dask workers end with their parent.
+    """
+    cursor = "\x1b[?25h" if sys.stderr.isatty() else ""
+    os.write(
+        2, f"{cursor}\nInterrupted. The same command resumes after the last finished scenario.\n".encode()
+    )
+    os._exit(128 + number)
+
+
+def main() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupted)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="spareflow")
+    except InputError as error:
+        complain("Error", str(error))
+        sys.exit(2)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        remedy = (
+            "Earlier results and finished scenarios are kept; once this is mended, the same command resumes."
+        )
+        complain("Error", f"{place}{error.strerror or error}. {remedy}")
+        sys.exit(1)

@@ -1,0 +1,22 @@
+"""What `spareflow run` prints. Each section reads the result tables, and is silent without its own."""
+
+from collections.abc import Callable, Iterator
+
+from rich.console import RenderableType
+
+from spareflow.cli.summary import forecast, lifetimes
+from spareflow.cli.summary.view import View
+from spareflow.runner.results import Results
+
+SECTIONS: tuple[Callable[[View], Iterator[RenderableType]], ...] = (
+    forecast.heading,
+    lifetimes.laws,
+    forecast.demand,
+    forecast.usage,
+)
+
+
+def summarise(results: Results) -> Iterator[RenderableType]:
+    view = View(results)
+    for section in SECTIONS:
+        yield from section(view)

@@ -1,0 +1,130 @@
+"""Text for the terminal. Users' words are printed as they are, and never read as markup."""
+
+import math
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console, RenderableType
+
+_MOST_WARNINGS = 20
+_PATIENCE = 0.5
+"""Seconds before a progress bar appears."""
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def console(stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    interactive = (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(
+        stderr=stderr, markup=False, emoji=False, highlight=False, width=None if interactive else 400
+    )
+
+
+def complain(kind: str, message: str) -> None:
+    """Print an error or a warning on one line of stderr."""
+    from rich.text import Text
+
+    style = "bold red" if kind == "Error" else "bold yellow"
+    console(stderr=True).print(Text.assemble((f"{kind}: ", style), _printable(message)), soft_wrap=True)
+
+
+def complain_of(kind: str, messages: Sequence[str], rest: str = "") -> None:
+    for message in messages[:_MOST_WARNINGS]:
+        complain(kind, message)
+    if len(messages) > _MOST_WARNINGS:
+        complain(kind, f"and {len(messages) - _MOST_WARNINGS:,} more{rest}.")
+
+
+def show(items: Iterable["RenderableType"]) -> None:
+    output = console()
+    for item in items:
+        output.print(_printable(item) if isinstance(item, str) else item, soft_wrap=isinstance(item, str))
+
+
+def grid(
+    title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1, most: int = 40
+) -> "RenderableType":
+    """Return a titled table whose first `left` columns are text, and the rest numbers. Long ones are cut."""
+    from rich import box
+    from rich.console import Group
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for number, header in enumerate(headers):
+        table.add_column(
+            Text(_printable(header)), justify="left" if number < left else "right", overflow="fold"
+        )
+    for row in rows[:most]:
+        table.add_row(*(Text(_printable(cell)) for cell in row))
+    rest = [Text(f"… and {len(rows) - most:,} more rows in the tables.")] if len(rows) > most else []
+    return Group(Text(), Text(_printable(title), style="bold"), table, *rest)
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Return a number with at least `digits` significant digits, as a planner would write it."""
+    if value is None or math.isnan(value):
+        return ""
+    if isinstance(value, int) or value == 0:
+        return f"{value:,.0f}"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None]]:
+    """Yield a function of a stage and its share done. A terminal gets a bar, and a log a few lines."""
+    if quiet or not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(stage: str, share: float) -> None:
+            nonlocal last
+            if not quiet and time.monotonic() > last + 10:
+                last = time.monotonic()
+                print(f"{stage}: {share:.0%}", file=sys.stderr, flush=True)
+
+        yield log
+        return
+
+    import threading
+
+    from rich import progress
+
+    columns = (progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn())
+    bar = progress.Progress(
+        progress.SpinnerColumn(), "{task.description}", *columns, console=console(stderr=True), transient=True
+    )
+    task = bar.add_task("", total=1.0)
+
+    def draw(stage: str, share: float) -> None:
+        if stage != bar.tasks[0].description:
+            bar.reset(task, description=stage)
+        bar.update(task, completed=share)
+
+    timer = threading.Timer(_PATIENCE, bar.start)
+    timer.start()
+    try:
+        yield draw
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,89 @@
+"""The columns of the forecast's tables, from the simulated histograms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spareflow.fleet.distributions import Distributions
+from spareflow.fleet.model import Model, Part
+from spareflow.fleet.simulation import Measure, Plan
+from spareflow_kernels.histograms import Histograms
+
+Columns = dict[str, Any]
+"""Arrays of one length. A single value stands for a whole column, and NaN for a missing value."""
+
+LOWER, UPPER = 0.025, 0.975
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    model: Model
+    plan: Plan
+    histograms: Histograms
+
+    def by_period(self, measure: Measure, name: str) -> Distributions:
+        first = self.plan.places[measure, name]
+        return Distributions.of(self.histograms, first, first + self.model.periods)
+
+
+def part_columns(forecast: Forecast, part: Part, levels: Sequence[float]) -> dict[str, Columns]:
+    """Return a part's share of the tables `demand`, `demand_pmf` and `stock`."""
+    period = np.arange(1, forecast.model.periods + 1)
+    single, cumulative = forecast.by_period("period", part.name), forecast.by_period("cumulative", part.name)
+    demand: Columns = {"part": part.name, "period": period}
+    for prefix, found in (("", single), ("cum_", cumulative)):
+        summary = {
+            "mean": found.mean,
+            "sd": found.sd,
+            "lower": found.quantile(LOWER),
+            "upper": found.quantile(UPPER),
+        }
+        demand |= {prefix + name: values for name, values in summary.items()}
+    demand["cum_mean_error"] = cumulative.sd / np.sqrt(cumulative.paths)
+
+    # Each stock is a quantile of its own window's demand. A difference of quantiles would not be one.
+    windows = {"cumulative": cumulative, "remaining": forecast.by_period("remaining", part.name)}
+    if part.lead_time:
+        windows["base_stock"] = forecast.by_period("lead_time", part.name)
+    stock = {
+        "part": part.name,
+        "period": period.repeat(len(levels)),
+        "service_level": np.tile(levels, len(period)),
+    }
+    for name, found in windows.items():
+        stock[name] = np.column_stack([found.quantile(level) for level in levels]).ravel()
+
+    pmf = {"part": part.name, "period": cumulative.series + 1, "count": cumulative.values}
+    return {
+        "demand": demand,
+        "demand_pmf": pmf | {"probability": cumulative.counts / cumulative.paths},
+        "stock": stock,
+    }
+
+
+def usage_columns(forecast: Forecast, meter: str) -> Columns:
+    """Return the fleet's mean usage per vehicle in each period: exactly, and its spread over the paths."""
+    model, number = forecast.model, forecast.model.usage.meters.index(meter)
+    vehicles, periods, usage = model.vehicles, model.periods, model.usage
+    count = vehicles.total_by_period(None, periods)
+    per_vehicle = np.where(count > 0, count, np.nan)
+    mean = vehicles.total_by_period(usage.means[vehicles.pool, number], periods) / per_vehicle
+    steps = forecast.by_period("usage", meter)
+    step = forecast.plan.fleet.gauges["step"].reshape(-1, periods)[number] / per_vehicle
+    columns: Columns = {
+        "meter": meter,
+        "period": np.arange(1, periods + 1),
+        "vehicles": count.astype(np.int64),
+        "mean": mean,
+    }
+    for name, level in (("lower", LOWER), ("upper", UPPER)):
+        rounded = np.clip(
+            steps.quantile(level) * step, usage.rows[:, number].min(), usage.rows[:, number].max()
+        )
+        columns[name] = np.where(steps.sd > 0, rounded, mean)
+    if meter in model.caps:
+        exceeded = forecast.by_period("excess", meter).mean
+        columns |= {"cap": model.caps[meter], "cap_exceeded": np.where(count > 0, exceeded, np.nan)}
+    return columns

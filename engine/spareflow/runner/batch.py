@@ -1,0 +1,131 @@
+"""A run from start to end: validate everything, compute what is not stored already, and publish."""
+
+import itertools
+import os
+import re
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from spareflow import errors
+from spareflow.errors import InputError, suggest
+from spareflow.laws.checks import whole
+from spareflow.runner.execution import execute
+from spareflow.runner.executors import Pool, available_threads, dask_pool, thread_pool
+from spareflow.runner.formats import FORMATS
+from spareflow.runner.outcome import Outcome, assemble, key_of
+from spareflow.runner.results import Results
+from spareflow.runner.store import open_store
+from spareflow.scenario.loading import Scenario, ScenarioSource, load_scenarios
+from spareflow.studies import STUDIES
+from spareflow.studies.study import Context, Job, ScenarioFailure
+
+Progress = Callable[[str, float], None]
+"""Is told the stage of the work, and the share of it that is done."""
+
+
+def _silent(stage: str, share: float) -> None:
+    pass
+
+
+def run(
+    scenario: ScenarioSource | Sequence[ScenarioSource],
+    out: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
+    *,
+    format: str = "arrow",
+    client: Any = None,
+) -> Results:
+    """Run a scenario file, a dict with the same keys, or a list of these, and return the tables.
+
+    With `out`, the tables are also stored in that folder as `arrow`, `parquet` or `csv` files, and
+    scenarios that it already holds are not computed again. `threads` defaults to every core. With a
+    `dask.distributed` client, the simulation runs on its cluster.
+
+    A scenario that fails is marked in the `scenarios` table and warned of. If all fail, the first
+    one's error is raised.
+    """
+    pool = None if client is None else dask_pool(client)
+    results = run_batch(load_scenarios(scenario), None if out is None else Path(out), threads, format, pool)
+    errors.warn([*results.manifest["warnings"], *failures(results)])
+    return results
+
+
+def run_batch(
+    scenarios: Sequence[Scenario],
+    out: Path | None,
+    threads: int | None,
+    format: str = "arrow",
+    pool: AbstractContextManager[Pool] | None = None,
+    progress: Progress = _silent,
+) -> Results:
+    threads = available_threads() if threads is None else whole("threads", threads, least=1)
+    if format not in FORMATS:
+        raise InputError(f"There is no format {format!r}. {suggest(str(format), FORMATS)}")
+    keys = [key_of(scenario) for scenario in scenarios]
+    with ExitStack() as stack:
+        store = None if out is None else stack.enter_context(open_store(out))
+        outcomes = store.finished(set(keys)) if store else {}
+        missing = {key: s for key, s in zip(keys, scenarios, strict=True) if key not in outcomes}
+        work = {}
+        for key, prepared in zip(missing, prepare([*missing.values()], threads, progress), strict=True):
+            if isinstance(prepared, Exception):
+                outcomes[key] = Outcome(error=prepared)
+            else:
+                work[key] = prepared
+            del prepared
+        if work:
+            opened = stack.enter_context(pool or thread_pool(threads))
+            progress("Simulating", 0.0)
+            for key, outcome in stack.enter_context(
+                closing(execute(work, opened, partial(progress, "Simulating")))
+            ):
+                outcomes[key] = outcome
+                if store and outcome.error is None:
+                    store.save(key, outcome)
+        if all(outcome.error for outcome in outcomes.values()):
+            raise outcomes[keys[0]].error  # type: ignore[misc]
+        results = assemble(scenarios, keys, [outcomes[key] for key in keys])
+        if store:
+            store.publish(results, format)
+    return results
+
+
+def prepare(
+    scenarios: Sequence[Scenario], threads: int, progress: Progress = _silent
+) -> list[list[Job] | Exception]:
+    """Return each scenario's jobs, or why it has failed already. Bad input in any of them is raised."""
+    context, done = Context(threads), itertools.count(1)
+
+    def jobs_of(scenario: Scenario) -> list[Job] | Exception:
+        try:
+            jobs = [job for study in STUDIES if (job := study(scenario, context))]
+        except Exception as error:
+            if isinstance(error, InputError) and not isinstance(error, ScenarioFailure):
+                raise
+            return error
+        finally:
+            progress("Reading and fitting", next(done) / len(scenarios))
+        if not jobs:
+            raise scenario.error(
+                (), "it asks for nothing. Add `parts`; `spareflow init DIR` writes an example."
+            )
+        return jobs
+
+    progress("Reading and fitting", 0.0)
+    return context.map(jobs_of, scenarios)
+
+
+def failures(results: Results) -> list[str]:
+    failed = [entry for entry in results.manifest["scenarios"] if entry["status"] == "failed"]
+    return [f"Scenario {entry['name']} failed: {entry['error']}" for entry in failed]
+
+
+def default_folder(scenarios: Sequence[Scenario]) -> Path:
+    """Return results/<name>, with nothing left in the name that a file system would read as a path."""
+    names = list(dict.fromkeys(scenario.base_name for scenario in scenarios))
+    name = "+".join(names) if len(names) <= 3 else f"{names[0]}+{len(names) - 1}"
+    safe = re.sub(r"[^\w+. -]|^[. ]+|[. ]+$", "_", name).encode()[:200].decode(errors="ignore")
+    return Path("results", safe)

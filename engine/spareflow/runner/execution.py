@@ -1,0 +1,113 @@
+"""Feeds scenarios' tasks to a pool a few at a time, and hands each scenario back as it finishes."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from spareflow.runner.executors import Pool
+from spareflow.runner.outcome import Outcome
+from spareflow.studies.study import Job, Task
+
+_SHORTEST_TASK = 0.01
+
+
+@dataclass(eq=False)
+class _Running:
+    key: str
+    jobs: list[Job]
+    outstanding: int = 0
+    error: Exception | None = None
+
+    def outcome(self) -> Outcome:
+        if self.error is not None:
+            return Outcome(error=self.error)
+        tables: dict[str, pa.Table] = {}
+        try:
+            for job in self.jobs:
+                for name, table in job.tables().items():
+                    tables[name] = pa.concat_tables([tables[name], table]) if name in tables else table
+        except Exception as error:
+            return Outcome(error=error)
+        return Outcome(tables, tuple(dict.fromkeys(warning for job in self.jobs for warning in job.warnings)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    scenario: _Running
+    job: Job
+    number: int
+    task: Task
+    seconds: float
+
+
+def _cut(scenario: _Running, task_seconds: float, multiple: int) -> list[_Piece]:
+    pieces = []
+    try:
+        for job in scenario.jobs:
+            wanted = max(math.ceil(job.seconds / task_seconds), 1)
+            tasks = job.tasks(wanted if wanted == 1 else math.ceil(wanted / multiple) * multiple)
+            pieces += [
+                _Piece(scenario, job, n, task, job.seconds / len(tasks)) for n, task in enumerate(tasks)
+            ]
+    except Exception as error:
+        scenario.error = error
+        return []
+    scenario.outstanding = len(pieces)
+    return pieces
+
+
+def execute(
+    work: dict[str, list[Job]], pool: Pool, progress: Callable[[float], None]
+) -> Generator[tuple[str, Outcome], None, None]:
+    """Yield each scenario's key and outcome, emptying `work` so that finished jobs free their memory.
+
+    `progress` is told the share of the work that is done. Closing the iterator stops the tasks.
+    """
+    total, done = sum(job.seconds for jobs in work.values() for job in jobs), 0.0
+    slots = pool.slots()
+    task_seconds = pool.task_seconds
+    if slots > 1:
+        task_seconds = min(task_seconds, max(total / (4 * slots), _SHORTEST_TASK))
+    keys, waiting = deque(work), deque[_Piece]()
+    running: dict[Future[Any], _Piece] = {}
+    stop = np.zeros(1, np.uint8)
+    try:
+        while keys or waiting or running:
+            # A task in reserve for each slot covers the time that finishing a scenario takes here.
+            while (keys or waiting) and len(running) < (2 * slots if slots > 1 else 1):
+                if waiting:
+                    piece = waiting.popleft()
+                    running[pool.executor.submit(piece.task, stop)] = piece
+                else:
+                    scenario = _Running(keys[0], work.pop(keys.popleft()))
+                    waiting += _cut(scenario, task_seconds, slots)
+                    if not waiting:
+                        yield scenario.key, scenario.outcome()
+            finished, _ = wait(running, timeout=1.0, return_when=FIRST_COMPLETED)
+            if not pool.alive():
+                raise ConnectionError("The connection to the Dask scheduler was lost")
+            if running and not finished:
+                slots = pool.slots()
+            for future in finished:
+                piece = running.pop(future)
+                scenario = piece.scenario
+                scenario.outstanding -= 1
+                try:
+                    piece.job.absorb(piece.number, future.result())
+                except Exception as error:
+                    scenario.error = scenario.error or error
+                    while waiting and waiting[0].scenario is scenario:
+                        scenario.outstanding -= 1
+                        done += waiting.popleft().seconds
+                done += piece.seconds
+                progress(done / total if total else 1.0)
+                if not scenario.outstanding:
+                    yield scenario.key, scenario.outcome()
+    finally:
+        stop[0] = 1

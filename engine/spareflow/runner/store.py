@@ -1,0 +1,159 @@
+"""The output folder: locked while in use, filled as scenarios finish, and changed all at once."""
+
+import hashlib
+import json
+import os
+import shutil
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from spareflow.errors import InputError
+from spareflow.runner.formats import write_table
+from spareflow.runner.outcome import Outcome, split
+from spareflow.runner.results import MANIFEST, STAGED, UNFINISHED, Results, load, read_manifest, table_files
+
+REPORT = "report.html"
+_LOCK = ".lock"
+_HARMLESS = {_LOCK, UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+
+    def finished(self, keys: Collection[str]) -> dict[str, Outcome]:
+        """Return the outcomes that earlier runs left for these keys. What is damaged is simply not there."""
+        found = {}
+        if (self.folder / MANIFEST).exists():
+            stored = {entry["key"] for entry in read_manifest(self.folder / MANIFEST)["scenarios"]}
+            with suppress(InputError, KeyError):
+                found = {} if stored.isdisjoint(keys) else dict(split(load(self.folder)))
+        for path in (self.folder / UNFINISHED).glob("*.scenario"):
+            if path.stem in keys and (outcome := _decode(path.read_bytes())):
+                found[path.stem] = outcome
+        return {key: outcome for key, outcome in found.items() if key in keys}
+
+    def save(self, key: str, outcome: Outcome) -> None:
+        """Keep a finished scenario, so that a run that is cut short can resume."""
+        (self.folder / UNFINISHED).mkdir(exist_ok=True)
+        (self.folder / UNFINISHED / f"{key}.scenario").write_bytes(_encode(outcome))
+
+    def publish(self, results: Results, format: str) -> None:
+        """Replace the folder's results, and add the files' descriptions to the manifest."""
+        staged, described = self.folder / STAGED, {}
+        staged.mkdir(parents=True)
+        try:
+            for name, table in results.items():
+                write_table(table, path := staged / f"{name}.{format}", format)
+                columns = {field.name: str(field.type) for field in table.schema}
+                described[name] = {"rows": len(table), "sha256": _seal(path), "columns": columns}
+            results.manifest |= {"format": format, "tables": described}
+            draft = staged / "manifest.draft"
+            draft.write_text(_manifest_text(results), encoding="utf-8")
+            _seal(draft)
+        except BaseException:
+            shutil.rmtree(staged, ignore_errors=True)
+            raise
+        draft.replace(staged / MANIFEST)
+        self.recover()
+        shutil.rmtree(self.folder / UNFINISHED)
+
+    def recover(self) -> None:
+        """Move staged results into place if they are complete, or else discard them. It can be repeated."""
+        staged, manifest = self.folder / STAGED, self.folder / MANIFEST
+        if (staged / MANIFEST).exists():
+            files = table_files(read_manifest(staged / MANIFEST))
+            earlier = table_files(read_manifest(manifest)) if manifest.exists() else []
+            for stale in {*earlier, REPORT}.difference(files):
+                (self.folder / stale).unlink(missing_ok=True)
+            for file in [*files, MANIFEST]:
+                with suppress(FileNotFoundError):
+                    (staged / file).replace(self.folder / file)
+        shutil.rmtree(staged, ignore_errors=True)
+
+
+@contextmanager
+def open_store(folder: Path) -> Iterator[Store]:
+    """Take a folder that is new, empty or holds only spareflow's results."""
+    created = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not (folder / _LOCK).exists():
+            _refuse_other_files(folder)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder}: another run is using this folder. Wait for it, or choose another."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{folder}: results cannot be written here ({error.strerror}). Choose another folder."
+        ) from None
+    try:
+        _refuse_other_files(folder)
+        store = Store(folder)
+        store.recover()
+        yield store
+    finally:
+        unused = created and all(path.name == _LOCK for path in folder.glob("*"))
+        lock.release()
+        with suppress(OSError):
+            for path in created if unused else ():
+                (path / _LOCK).unlink(missing_ok=True)
+                path.rmdir()
+
+
+def _refuse_other_files(folder: Path) -> None:
+    ours = set(_HARMLESS)
+    for manifest in (folder / MANIFEST, folder / STAGED / MANIFEST):
+        if manifest.exists():
+            ours |= {MANIFEST, REPORT, *table_files(read_manifest(manifest))}
+    if others := sorted(path.name for path in folder.iterdir() if path.name not in ours):
+        listed = ", ".join(others[:3]) + (f" and {len(others) - 3:,} more" if len(others) > 3 else "")
+        raise InputError(
+            f"{folder}: this folder holds files that are not spareflow's results ({listed}). "
+            "Move them, or choose another folder."
+        )
+
+
+def _manifest_text(results: Results) -> str:
+    """Return JSON with a line for each scenario, which is quick to write and to search in a large batch."""
+    head = json.dumps({key: value for key, value in results.manifest.items() if key != "scenarios"}, indent=1)
+    lines = ",\n  ".join(map(json.dumps, results.manifest["scenarios"]))
+    return f'{head[:-2]},\n "scenarios": [\n  {lines}\n ]\n}}\n'
+
+
+def _seal(path: Path) -> str:
+    """Force a file to the disk, and return its SHA-256."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _encode(outcome: Outcome) -> bytes:
+    """Return a checksum, a line of JSON, and each table as an Arrow stream."""
+    sink = pa.BufferOutputStream()
+    sink.write(json.dumps({"tables": list(outcome.tables), "warnings": outcome.warnings}).encode() + b"\n")
+    sink.write(b"\0" * (-sink.tell() % 64))
+    for table in outcome.tables.values():
+        with pa.ipc.new_stream(sink, table.schema) as writer:
+            writer.write_table(table)
+    body: bytes = sink.getvalue().to_pybytes()
+    return zlib.crc32(body).to_bytes(4) + body
+
+
+def _decode(content: bytes) -> Outcome | None:
+    body = content[4:]
+    if not body or zlib.crc32(body).to_bytes(4) != content[:4]:
+        return None
+    end = body.index(b"\n") + 1
+    header, source = json.loads(body[:end]), pa.BufferReader(body[end + -end % 64 :])
+    tables = {name: pa.ipc.open_stream(source).read_all() for name in header["tables"]}
+    return Outcome(tables, tuple(header["warnings"]))

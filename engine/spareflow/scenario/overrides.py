@@ -1,0 +1,42 @@
+"""Dotted paths that replace values in a scenario."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from spareflow.errors import InputError, suggest
+from spareflow.scenario.document import Key
+from spareflow.scenario.settings import Batch
+
+# Sections whose keys are the user's names. A path through a name that is not there is a misspelling.
+_NAMED = ("parts", "profiles", "repairables", "inspections", "policies")
+
+
+def override(content: Mapping[str, Any], path: str, value: Any) -> tuple[dict[str, Any], Key]:
+    """Return a copy of `content` with the value at a dotted path replaced (None removes it), and its key."""
+    steps = path.split(".")
+    if steps[0] in Batch.model_fields or not all(steps):
+        raise InputError(
+            "this cannot be varied. Give the path of a setting, such as parts.engine.replace_at."
+        )
+    return _replace(content, steps, value, ())  # type: ignore[return-value]
+
+
+def _replace(node: Any, steps: list[str], value: Any, key: Key) -> tuple[object, Key]:
+    if not steps:
+        return value, key
+    if isinstance(node, list | tuple):
+        raise InputError(f"'{key[-1]}' is a list. Replace all of it.")
+    if not isinstance(node, Mapping | None):
+        raise InputError(f"'{key[-1]}' has no settings below it. Replace all of it.")
+    copy = {str(name): item for name, item in (node or {}).items()}
+    # A name may hold dots, so the longest run of steps that is a key wins.
+    taken = next((n for n in range(len(steps), 1, -1) if ".".join(steps[:n]) in copy), 1)
+    name, rest = ".".join(steps[:taken]), steps[taken:]
+    removed = value is None and not rest
+    if name not in copy and key and key[-1] in _NAMED and (rest or removed):
+        raise InputError(f"there is no '{name}' in `{key[-1]}`. {suggest(name, copy) if copy else 'Add it.'}")
+    if removed and (name in copy):
+        del copy[name]
+        return copy, (*key, name)
+    copy[name], key = _replace(copy.get(name), rest, value, (*key, name))
+    return copy, key

@@ -1,0 +1,103 @@
+"""Settings that point to data, and that say how the data is written."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+
+from spareflow.data.source import Source
+from spareflow.errors import InputError
+from spareflow.scenario.sections.base import Name, Section, shown
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """A file or an in-memory table. A batch has one object for each, however often it is named."""
+
+    data: Any
+    name: str
+    """The path as the scenario wrote it, or a label."""
+
+    @cached_property
+    def digest(self) -> str:
+        return Source(self.data, name=self.name).digest()
+
+
+@dataclass
+class Inputs:
+    """The context of validation: it resolves paths, and notes what one scenario reads."""
+
+    folder: Path
+    known: dict[object, Input]
+    used: list[Input]
+
+    def resolve(self, value: Any) -> Input:
+        identity: object = id(value)
+        if isinstance(value, str | os.PathLike):
+            name = os.fspath(value)
+            if not name or "\0" in name:
+                raise InputError("must be the path of a data file.")
+            identity = value = self.folder / os.path.expanduser(name)  # noqa: PTH111  (it never raises)
+        elif isinstance(value, Mapping) or hasattr(value, "columns") or hasattr(value, "__arrow_c_stream__"):
+            name = f"table {1 + sum(isinstance(key, int) for key in self.known)}"
+        else:
+            raise InputError(f"must be the path of a data file, or a table, not {shown(value)}.")
+        found = self.known.setdefault(identity, Input(value, name))
+        found.digest  # noqa: B018  (a missing file is reported at the setting that names it)
+        self.used.append(found)
+        return found
+
+
+def resolve_input(value: Any, info: ValidationInfo) -> Input:
+    assert isinstance(info.context, Inputs)
+    return info.context.resolve(value)
+
+
+DATA_SCHEMA = {"anyOf": [{"type": "string"}, {"type": "object", "additionalProperties": {"type": "array"}}]}
+as_written = PlainSerializer(lambda value: getattr(value, "name", value), return_type=str)
+
+Data = Annotated[Input, PlainValidator(resolve_input), as_written, WithJsonSchema(DATA_SCHEMA)]
+
+
+class FileOptions(Section):
+    """How a data file is written, where that cannot be told from the file."""
+
+    columns: dict[str, Name] | None = None
+    """Our name for a column, and the header that the file uses for it."""
+    sheet: int | Name | None = None
+    """A workbook's sheet, by name or by number from 1."""
+    decimal: Literal[".", ","] | None = None
+    dates: Literal["day_first", "month_first"] | None = None
+    encoding: str | None = None
+
+    def options(self) -> dict[str, Any]:
+        return {key: value for key in FileOptions.model_fields if (value := getattr(self, key)) is not None}
+
+    def source_of(self, data: Input, shared: "FileOptions | None" = None) -> Source:
+        """Return the data with these options, falling back on shared ones."""
+        options = {**(shared.options() if shared else {}), **self.options()}
+        if shared and shared.columns and self.columns:
+            options["columns"] = {**shared.columns, **self.columns}
+        return Source(data.data, name=data.name, **options)
+
+
+class FileSettings(FileOptions):
+    """A data file with options of its own."""
+
+    file: Data
+
+    def source(self, shared: FileOptions | None = None) -> Source:
+        return self.source_of(self.file, shared)
+
+
+def _with_options(value: Any) -> Any:
+    has_options = isinstance(value, Mapping) and not FileSettings.model_fields.keys().isdisjoint(value)
+    return value if has_options else {"file": value}
+
+
+File = Annotated[FileSettings, BeforeValidator(_with_options, json_schema_input_type=FileSettings | Data)]
+"""A path, a table, or `{file: ..., decimal: ...}`."""

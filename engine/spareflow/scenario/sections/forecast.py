@@ -1,0 +1,33 @@
+"""The `forecast` section."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from spareflow import limits
+from spareflow.scenario.sections.base import Flag, Level, Many, PositiveCount, Section, at_most
+
+MONTHS = {"year": 12, "quarter": 3, "month": 1}
+
+
+class ForecastSettings(Section):
+    """What to simulate."""
+
+    periods: PositiveCount = 20
+    period: Literal["year", "quarter", "month"] = "year"
+    paths: PositiveCount = 100_000
+    """One path is one history of the whole fleet."""
+    service_levels: Annotated[Many[Level], Field(min_length=1, max_length=100)] = (0.9, 0.95, 0.99)
+    """Probabilities that the stock is enough."""
+    parameter_uncertainty: Flag = True
+    """Whether each path takes its own draw of a fitted law's parameters."""
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        at_most(self.periods, limits.PERIODS, "periods", "periods")
+        at_most(self.paths, limits.PATHS, "paths", "paths")
+        return self
+
+    @property
+    def periods_per_year(self) -> int:
+        return 12 // MONTHS[self.period]

@@ -1,0 +1,10 @@
+"""One file for each thing that a scenario can ask for: settings in, tables out."""
+
+from spareflow.studies import forecast, parts, records
+from spareflow.studies.study import Study
+
+STUDIES: tuple[Study, ...] = (
+    records.prepare,
+    parts.prepare,
+    forecast.prepare,
+)

@@ -1,0 +1,95 @@
+"""The `fleet` section and the records, turned into the vehicles and usage of a model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spareflow.data.history import usage_history
+from spareflow.data.records import Records
+from spareflow.data.usage import CALENDAR
+from spareflow.errors import InputError
+from spareflow.fleet import usage as pools
+from spareflow.fleet import vehicles as groups
+from spareflow.fleet.usage import Usage
+from spareflow.fleet.vehicles import Vehicles
+from spareflow.scenario.sections.fleet import FleetSettings, HistorySettings, UsageSettings
+
+
+@dataclass(frozen=True, eq=False)
+class FleetUsage:
+    usage: Usage
+    owners: NDArray[np.int64]
+    """The recorded vehicles that have pools of their own, in the order of pools 1, 2, …"""
+    warnings: tuple[str, ...] = ()
+
+
+_NOBODY = np.empty(0, np.int64)
+
+
+def fleet_usage(
+    settings: UsageSettings | None, records: Records | None, months: int, calendar: bool
+) -> FleetUsage:
+    """Return the usage in a period of `months` months, with the `days` meter if `calendar`."""
+    if settings is not None and settings.history is None:
+        found = FleetUsage(_given(settings, records), _NOBODY)
+    elif records is not None and records.meters:
+        found = _from_history(
+            settings.history if settings and settings.history else HistorySettings(), records, months
+        )
+    elif settings is not None:
+        raise InputError(
+            "`history` needs `records` with a usage file. Add one, or give the usage in another form."
+        )
+    else:
+        found = FleetUsage(pools.from_rows((), np.empty((1, 0))), _NOBODY)
+    if calendar and CALENDAR not in found.usage.meters:
+        return replace(found, usage=found.usage.with_calendar(12 // months))
+    return found
+
+
+def _given(settings: UsageSettings, records: Records | None) -> Usage:
+    meters = settings.meters
+    names = [records.meter_name(meter) for meter in meters] if records else meters
+    if settings.profiles:
+        profiles = [
+            pools.GammaProfile(p.share, tuple(p.mean[m] for m in meters), tuple(p.cv[m] for m in meters))
+            for p in settings.profiles.values()
+        ]
+        return pools.from_profiles(names, profiles)
+    return pools.from_rows(
+        names, np.column_stack(list((settings.values or settings.constant or {}).values()))
+    )
+
+
+def _from_history(settings: HistorySettings, records: Records, months: int) -> FleetUsage:
+    history = usage_history(records, months, settings.window or 36 // months)
+    # What retired vehicles did before they left is not recent, unless there is nothing else.
+    current = records.active[history.vehicle]
+    if not current.any():
+        current = ~current
+    rows, vehicle = history.usage[current], history.vehicle[current]
+    if settings.by == "fleet":
+        return FleetUsage(pools.from_rows(records.meters, rows), _NOBODY, history.warnings)
+    return FleetUsage(*pools.by_vehicle(records.meters, rows, vehicle), history.warnings)
+
+
+def in_service(records: Records) -> NDArray[np.int64]:
+    """Return the indices of the vehicles in service, oldest first, and by name within a day."""
+    order = np.lexsort((np.array(records.vehicles), records.in_service))
+    return order[records.active[order]]
+
+
+def fleet_vehicles(
+    settings: FleetSettings, records: Records | None, usage: FleetUsage, hosts: int, seed: int
+) -> Vehicles:
+    """Return the recorded vehicles, or else `hosts` nameless ones, and then those to be delivered."""
+    if records is None:
+        present = groups.hosts(hosts, seed)
+    else:
+        order, pool = in_service(records), np.zeros(len(records.vehicles), np.int64)
+        pool[usage.owners] = 1 + np.arange(len(usage.owners))
+        present = replace(groups.named([records.vehicles[index] for index in order], seed), pool=pool[order])
+    return groups.retire(
+        groups.join(present, groups.delivered(settings.deliveries, seed)), settings.retirements
+    )

@@ -1,0 +1,123 @@
+"""The `forecast` section: demand, stock and usage."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from spareflow import limits
+from spareflow.fleet import distributions, workload
+from spareflow.fleet.model import Model
+from spareflow.fleet.results import Forecast, part_columns, usage_columns
+from spareflow.fleet.simulation import Plan, make_plan, simulate
+from spareflow.scenario.loading import Scenario
+from spareflow.scenario.sections.forecast import ForecastSettings
+from spareflow.studies.model import build_model
+from spareflow.studies.parts import parts_of
+from spareflow.studies.study import Context, Job, Task
+from spareflow.studies.tables import Tables, from_columns
+from spareflow_kernels.histograms import Histograms
+from spareflow_kernels.tracing import WIDTH
+
+_WEEKLY, _DAILY = 52, 365
+_LONG_RUN = 1e11
+"""Lives to draw: several minutes' work."""
+_MERGE_SECONDS = 5e-9
+"""To merge one cell of a task's histograms."""
+
+
+@dataclass(eq=False, kw_only=True)
+class ForecastJob(Job):
+    model: Model
+    settings: ForecastSettings
+    cells: float
+    plan: Plan | None = None
+    histograms: Histograms | None = None
+
+    def tasks(self, pieces: int) -> list[Task]:
+        self.plan, paths = make_plan(self.model), self.settings.paths
+        vectors = -(-paths // WIDTH)
+        worth_merging = max(2, int(self.seconds / (20 * _MERGE_SECONDS * max(self.cells, 1))))
+        pieces = min(pieces, vectors, worth_merging)
+        edges = [min(WIDTH * (vectors * piece // pieces), paths) for piece in range(pieces + 1)]
+        return [partial(simulate, self.plan, first, last) for first, last in pairwise(edges)]
+
+    def absorb(self, number: int, result: Any) -> None:
+        self.histograms = distributions.merge(self.histograms, result)
+
+    def tables(self) -> Tables:
+        assert self.plan is not None
+        assert self.histograms is not None
+        forecast, levels = (
+            Forecast(self.model, self.plan, self.histograms),
+            sorted({*self.settings.service_levels}),
+        )
+        parts = [part_columns(forecast, part, levels) for part in self.model.parts]
+        tables = {
+            name: from_columns(name, [part[name] for part in parts])
+            for name in ("demand", "demand_pmf", "stock")
+        }
+        usage = [usage_columns(forecast, meter) for meter in self.model.usage.meters]
+        return tables | {"usage": from_columns("usage", usage)}
+
+
+def prepare(scenario: Scenario, context: Context) -> Job | None:
+    if scenario.settings.forecast is None and scenario.settings.fleet is None:
+        return None
+    settings = scenario.settings.forecast or ForecastSettings()
+    model, warnings = build_model(scenario, context, settings)
+    if not model.usage.meters:
+        raise scenario.error(("parts",), "there is nothing to forecast. Add a part, or the fleet's usage.")
+    load = workload.estimate(model)
+    warnings += check_workload(scenario, settings, model, load)
+    for part, part_load in zip(parts_of(scenario, context), load.parts, strict=True):
+        for _, life in part.roles():
+            warnings += life.reach_warnings(part_load.oldest_age)
+    risk = 1 - max(settings.service_levels)
+    if settings.paths * risk < 9.999:
+        warnings.append(
+            f"Fewer than 10 of the {settings.paths:,} paths lie beyond the highest service level, "
+            f"so its stock is not reliable. Use at least {100 / risk:,.0f} paths."
+        )
+    positions = sum(part.positions for part in load.parts)
+    note = (
+        f"Forecast: {len(model.vehicles):,} vehicles, {positions:,} part positions, {settings.periods:,} "
+        f"{settings.period}s, {settings.paths:,} paths; about {load.draws * settings.paths:.1e} draws."
+    )
+    seconds = load.seconds * settings.paths
+    return ForecastJob(
+        model=model, settings=settings, cells=load.cells, seconds=seconds, notes=[note], warnings=warnings
+    )
+
+
+def check_workload(
+    scenario: Scenario, settings: ForecastSettings, model: Model, load: workload.Workload
+) -> list[str]:
+    """Refuse work that would never end, and return doubts about work that only looks wrong."""
+    warnings = []
+    for part, each in zip(model.parts, load.parts, strict=True):
+        per_period = each.usage / each.life
+        per_year = per_period * settings.periods_per_year
+        if per_year <= _WEEKLY:
+            continue
+        planned = each.life > part.replace_at / 2
+        setting = "replace_at" if planned else "lifetime" if part.spare is part.life else "replacement"
+        message = (
+            f"a unit lasts about {each.life:.3g} {part.meter} and a vehicle runs {each.usage:,.6g} a "
+            f"{settings.period}, so each position would be replaced {per_period:,.0f} times in that time. "
+            f"Check that `{setting}` and the usage are in the same unit."
+        )
+        endless = per_year > _DAILY and each.renewals * settings.paths > _LONG_RUN
+        if (
+            endless
+            or per_period > limits.RENEWALS_PER_PERIOD
+            or per_period * each.positions > limits.DEMAND_PER_PERIOD
+        ):
+            raise scenario.error(("parts", part.name, setting), message)
+        warnings.append(f"Part '{part.name}': {message}")
+    if (draws := load.draws * settings.paths) > limits.DRAWS:
+        message = f"this needs about {draws:.1e} draws, and the limit is {limits.DRAWS:.0e}. Use fewer paths."
+        raise scenario.error(("forecast", "paths"), message)
+    if load.cells > limits.HISTOGRAM_CELLS:
+        raise scenario.error(("forecast", "periods"), distributions.too_many_cells(load.cells))
+    return warnings

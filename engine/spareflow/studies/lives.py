@@ -1,0 +1,84 @@
+"""A `lifetime` setting turned into a law: given, or fitted once for all the scenarios that need it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from spareflow.data.lifetimes import Lifetimes
+from spareflow.data.lifetimes_file import read_lifetimes
+from spareflow.errors import InputError
+from spareflow.fleet.model import Life
+from spareflow.scenario.document import Key
+from spareflow.scenario.loading import Scenario
+from spareflow.scenario.sections.fit import FitSettings
+from spareflow.scenario.sections.lifetime import GivenLaw, Lifetime
+from spareflow.studies.study import Context, ScenarioFailure
+
+if TYPE_CHECKING:
+    from spareflow.estimation.fit import Fit
+
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class ResolvedLife:
+    """A law, with its rows for the tables `fits` and `parameters`."""
+
+    life: Life
+    parameter_rows: Rows
+    fit_rows: Rows
+    fit: "Fit | None" = None
+    data: Lifetimes | None = None
+    warnings: tuple[str, ...] = ()
+
+    def reach_warnings(self, age: float) -> tuple[str, ...]:
+        """Return a warning if using the law up to `age` goes far past its data."""
+        if self.fit is None:
+            return ()
+        from spareflow.estimation.tables import reach_warnings
+
+        return reach_warnings(self.fit, age)
+
+
+def resolve_life(
+    scenario: Scenario,
+    context: Context,
+    key: Key,
+    settings: Lifetime,
+    from_records: Callable[[], Lifetimes] | None = None,
+) -> ResolvedLife:
+    """Return the law of the setting at `key`. `from_records` serves `fit: records`."""
+    if isinstance(settings, GivenLaw):
+        law = settings.law()
+        rows = [
+            {"family": law.family, "parameter": name, "estimate": x} for name, x in law.parameters.items()
+        ]
+        return ResolvedLife(Life(law), rows, [])
+    if settings.fit != "records":
+        source, rule = settings.source_of(settings.fit), settings.zero_failures
+        identity = ("lifetimes", settings.fit, repr(settings.options()), rule)
+        data = context.shared(identity, lambda: read_lifetimes(source, rule))
+    elif from_records is not None:
+        data = from_records()
+    else:
+        raise scenario.error(
+            (*key, "fit"), "there are no records to fit. Add `records`, or name a lifetimes file."
+        )
+    seed = scenario.settings.seed
+    with scenario.at(*key):
+        return context.shared(
+            ("fit", data, settings.fit_options(), seed), lambda: _fitted(data, settings, seed)
+        )
+
+
+def _fitted(data: Lifetimes, settings: FitSettings, seed: int) -> ResolvedLife:
+    from spareflow.estimation.fitting import fit_lifetimes
+    from spareflow.estimation.tables import fit_rows, parameter_rows
+
+    try:
+        fit = fit_lifetimes(data, settings.fit_options(), seed)
+    except InputError as error:
+        raise ScenarioFailure(str(error)) from None
+    # The data is told by its content, so that its file's name, dialect and row order change nothing.
+    life = Life(fit.law, fit._stack, evidence=f"{fit.units} {fit.failures} {fit.oldest_age:.7g}")
+    return ResolvedLife(life, parameter_rows(fit), fit_rows(fit), fit, data, (*data.warnings, *fit.warnings))

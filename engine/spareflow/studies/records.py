@@ -1,0 +1,35 @@
+"""The `records` section: a fleet's history, read once for all the scenarios that use it."""
+
+from collections.abc import Hashable
+
+from spareflow.data.records import Records, read_records
+from spareflow.scenario.loading import Scenario
+from spareflow.studies.study import Context, Job
+from spareflow.studies.tables import SCHEMAS
+
+
+def records_of(scenario: Scenario, context: Context) -> Records | None:
+    settings = scenario.settings.records
+    if settings is None:
+        return None
+    files = (settings.vehicles, settings.usage, settings.replacements)
+    with scenario.at("records"):
+        rules = settings.record_rules()
+    usage, replacements = (file.source(settings) if file else None for file in files[1:])
+    key: Hashable = ("records", *(file and file.file for file in files), repr(scenario.resolved["records"]))
+    return context.shared(
+        key,
+        lambda: read_records(settings.vehicles.source(settings), usage, replacements, settings.as_of, rules),
+    )
+
+
+def prepare(scenario: Scenario, context: Context) -> Job | None:
+    records = records_of(scenario, context)
+    if records is None:
+        return None
+    note = (
+        f"Records up to {records.as_of}: {len(records.vehicles):,} vehicles, "
+        f"{records.active.sum():,} in service; meters: {', '.join(records.meters) or 'none'}."
+    )
+    problems = records.problems.cast(SCHEMAS["record_problems"])
+    return Job(made={"record_problems": problems}, notes=[note], warnings=list(records.warnings))

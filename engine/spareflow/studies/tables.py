@@ -1,0 +1,69 @@
+"""The result tables' columns. Each table gets `scenario` in front of these when it is stored."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+Tables = dict[str, pa.Table]
+
+_TYPES = {
+    "text": pa.string(),
+    "int": pa.int64(),
+    "float": pa.float64(),
+    "bool": pa.bool_(),
+    "date": pa.date32(),
+}
+
+
+def schema(columns: str) -> pa.Schema:
+    """Return the schema that is spelt `name:type name …`; a column with no type holds floats."""
+    pairs = (column.partition(":") for column in columns.split())
+    return pa.schema([(name, _TYPES[kind or "float"]) for name, _, kind in pairs])
+
+
+SCHEMAS = {
+    "demand": schema(
+        "part:text period:int mean sd lower:int upper:int "
+        "cum_mean cum_sd cum_lower:int cum_upper:int cum_mean_error"
+    ),
+    "demand_pmf": schema("part:text period:int count:int probability"),
+    "stock": schema("part:text period:int service_level cumulative:int remaining:int base_stock:int"),
+    "usage": schema("meter:text period:int vehicles:int mean lower upper cap_exceeded cap"),
+    "lifetimes": schema("part:text vehicle:text time failed:bool count:int entry upper meter:text role:text"),
+    "fits": schema(
+        "part:text family:text method:text selected:bool units:int failures:int loglik aic bic mtbf ess "
+        "note:text meter:text role:text"
+    ),
+    "parameters": schema("part:text family:text parameter:text estimate lower upper role:text"),
+    "record_problems": schema("file:text row:int vehicle:text problem:text action:text"),
+}
+
+
+def from_columns(name: str, blocks: Iterable[Mapping[str, Any]]) -> pa.Table:
+    """Stack blocks of columns. A single value fills its column; NaN, None or no column at all is null."""
+    layout, batches = SCHEMAS[name], []
+    for block in blocks:
+        if unknown := block.keys() - layout.names:
+            raise KeyError(f"Table {name} has no columns {unknown}")
+        size = max((len(values) for values in block.values() if _is_column(values)), default=1)
+        arrays = [_array(block.get(field.name), field.type, size) for field in layout]
+        batches.append(pa.RecordBatch.from_arrays(arrays, schema=layout))
+    return pa.Table.from_batches(batches, layout)
+
+
+def from_rows(name: str, rows: list[dict[str, Any]]) -> pa.Table:
+    """Return a table of rows that may leave columns out."""
+    keys = {key for row in rows for key in row}
+    return from_columns(name, [{key: [row.get(key) for row in rows] for key in keys}] if rows else [])
+
+
+def _is_column(values: object) -> bool:
+    return isinstance(values, np.ndarray | list | pa.Array)
+
+
+def _array(values: Any, kind: pa.DataType, size: int) -> pa.Array:
+    if _is_column(values):
+        return pa.array(values, kind, from_pandas=True)
+    return pa.repeat(pa.scalar(values, kind, from_pandas=True), size)
