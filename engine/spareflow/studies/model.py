@@ -115,7 +115,7 @@ def _recorded_units(lives: PartLives, records: Records) -> Units:
 def _unused_settings(model: Model, fleet: FleetSettings, records: Records | None) -> list[str]:
     warnings = []
     if late := sum(fleet.deliveries[model.horizon :]):
-        warnings.append(f"{late:,} vehicles are delivered after the forecast ends, and play no part in it.")
+        warnings.append(f"{late:,} vehicles are delivered after the forecast ends, and are left out.")
     for part in model.parts if records is None else ():
         if not len(part.installed.age) and model.first_new:
             warnings.append(

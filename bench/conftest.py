@@ -1,0 +1,40 @@
+"""Collects each benchmark's figure, and prints them all beside their targets."""
+
+import pytest
+
+from bench.timing import best_times
+
+FIGURES = []
+
+
+@pytest.fixture
+def figure(request):
+    """Record `figure(name, value, at_least= or at_most=)`. A miss is marked, and does not fail the run."""
+
+    def record(name, value, unit="×", at_least=None, at_most=None):
+        missed = (at_least is not None and value < at_least) or (at_most is not None and value > at_most)
+        target = f"≥ {at_least:g}" if at_least is not None else "" if at_most is None else f"≤ {at_most:g}"
+        FIGURES.append(f"{name:88}{value:10.4g} {unit:3}{target:>9}{'  MISSED' if missed else ''}")
+        if "benchmark" in request.fixturenames:
+            request.getfixturevalue("benchmark").extra_info[name] = value
+
+    return record
+
+
+@pytest.fixture
+def speedup(benchmark, figure):
+    """Time `ours` with pytest-benchmark, and record how many times faster than `baseline` it is."""
+
+    def measure(name, ours, baseline, at_least=None, repeats=7):
+        fast, slow = best_times(ours, baseline, repeats=repeats)
+        benchmark.pedantic(ours, rounds=3)
+        figure(f"{name} ({1e3 * fast:.3g} ms against {1e3 * slow:.4g})", slow / fast, at_least=at_least)
+
+    return measure
+
+
+def pytest_terminal_summary(terminalreporter):
+    if FIGURES:
+        terminalreporter.section("figures and targets")
+        for line in FIGURES:
+            terminalreporter.line(line)
