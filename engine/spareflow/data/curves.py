@@ -37,7 +37,9 @@ def sort_order(vehicle: Ints, day: Ints) -> Ints | None:
 
 
 def to_days(dates: NDArray[np.datetime64]) -> Ints:
-    return np.where(np.isnat(dates), NEVER, dates.astype("datetime64[D]", copy=False).view(np.int64))
+    """Return the days, NEVER for NaT. They may share the dates' memory."""
+    days, missing = dates.astype("datetime64[D]", copy=False).view(np.int64), np.isnat(dates)
+    return np.where(missing, NEVER, days) if missing.any() else days
 
 
 def to_dates(days: Ints) -> NDArray[np.datetime64]:

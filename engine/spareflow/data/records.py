@@ -232,14 +232,12 @@ def _known_from(
 ) -> Ints:
     """Return the day from which each vehicle's replacements are on record."""
     start = int(removals.day.min(initial=usage.start if usage else NEVER))
-    problem = f"in service before the records start on {spell_day(start)}"
+    problem = f"vehicle in service before the records start on {spell_day(start)}"
     if start == NEVER:
         return fleet.in_service
     if rules.first_parts == "original":
         if usage is not None:
-            action = (
-                f"its parts are taken as the original ones, unless you set {rule('first_parts', 'unknown')}"
-            )
+            action = f"the parts are taken as original, unless you set {rule('first_parts', 'unknown')}"
             problems.note(fleet.rows[fleet.in_service < start - usage.patience], problem, action)
         return fleet.in_service
     # A new vehicle's first reading comes one interval after it enters service, give or take a few days.

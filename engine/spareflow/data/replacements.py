@@ -69,7 +69,8 @@ def read_replacements(
     table, day = up_to(table, day, as_of)
     rows, vehicle = match_vehicles(table, vehicles, rules, problems)
     usable = (vehicle >= 0) & _in_service(rows, vehicles, vehicle, day, rules, problems)
-    table, rows, vehicle, day = table.where(usable), rows[usable], vehicle[usable], day[usable]
+    if not usable.all():
+        table, rows, vehicle, day = table.where(usable), rows[usable], vehicle[usable], day[usable]
     part = _one_spelling(table.text("part"))
     position = Text(np.zeros(len(table), np.int32), ("",))
     if "position" in table:

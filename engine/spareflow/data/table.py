@@ -112,7 +112,7 @@ class Table:
         evidence = self.text(like, optional=True).values if like and like in self else ()
         with self._by_row(name, text.codes):
             days = parse_dates(text.values, self.source.dates, evidence=evidence, month_end=month_end)
-        if not optional:
+        if not optional and np.isnat(days).any():
             self.refuse(np.isnat(days)[text.codes], name, "has no date. Fill it in, or remove the row.")
         return days[text.codes]
 

@@ -202,7 +202,7 @@ def _leaps(vehicle: Ints, day: Ints, values: Floats, in_service: Ints) -> Ints:
     limit = 10 * np.maximum(pace, np.median(pace[pace > 0]))
     early = values[first] > limit * np.maximum(day[first] - in_service[vehicle[first]], _MONTH)
     late = values[last] - values[last - 1] > limit * np.maximum(day[last] - day[last - 1], _MONTH)
-    return np.concatenate([first[early], last[late]])
+    return np.union1d(first[early], last[late])
 
 
 def _added_up(
