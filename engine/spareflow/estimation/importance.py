@@ -16,7 +16,7 @@ from spareflow_kernels.compiler import Floats
 TARGET_ESS = 3000
 _ROUND = 2500
 _MOST_ROUNDS = 30
-_MOST_COMPONENTS = 16
+_MOST_COMPONENTS = 24
 
 
 class Weighted(NamedTuple):
@@ -30,7 +30,7 @@ class Weighted(NamedTuple):
 
 
 def normalised(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max())
+    weights = np.exp(log_weights - log_weights.max(initial=-np.inf))
     return np.asarray(weights / weights.sum())
 
 
@@ -60,7 +60,7 @@ def sample_density(
     points, heights, cover = np.empty((dimension, 0)), np.empty(0), np.empty(0)
     mixture, used, found = start.scaled(1), None, Weighted(points, heights)
     for number in range(_MOST_ROUNDS):
-        proposal = (mixture + guard.scaled(0.08 if number else 0.5)).rounded(_ROUND)
+        proposal = (mixture + guard.scaled(0.05 if number else 0.2)).rounded(_ROUND)
         used = proposal if used is None else used + proposal
         fresh = proposal.draw(rng)
         height = log_density(fresh)
@@ -71,7 +71,7 @@ def sample_density(
             continue
         log_weights = heights - np.log(cover)
         found = Weighted(points, normalised(log_weights))
-        if number >= dimension - 1 and found.ess >= TARGET_ESS:
+        if number >= min(dimension - 1, 3) and found.ess >= TARGET_ESS:
             break
 
         weights = _flattened(log_weights, 30 * dimension)

@@ -14,14 +14,17 @@ from spareflow.estimation.priors import JointPrior
 from spareflow.estimation.proposal import Proposal
 from spareflow.estimation.restoration import log_kernel_density, restore_and_maximise
 from spareflow.estimation.sample import Sample
+from spareflow.estimation.tempering import explore
 from spareflow_kernels.compiler import Floats
 
 DRAWS = 4000
 REPLICATES = 1000
 LEAST_ESS = 1000
+_POPULATION = 1200
 _STARTING_REPLICATES = 200
 # With more units than this the posterior is too narrow for a pass to say where it is.
 _MOST_UNITS_TO_START = 2000
+_IMPOSSIBLE = "the prior allows no law that could give these data. Widen it, and check its unit."
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,31 +87,43 @@ def one_pass(posterior: Posterior, rng: np.random.Generator) -> Weighted:
 def refined(posterior: Posterior, maxima: Floats, rng: np.random.Generator) -> Weighted:
     """Return a faithful weighted sample, started from a pass and from the maxima of the likelihood."""
     family, prior = posterior.family, posterior.prior
-    cloud = posterior.ordered(prior.draw(rng, 2 * _STARTING_REPLICATES))
+    cloud = posterior.ordered(prior.draw(rng, _POPULATION - _STARTING_REPLICATES))
     guard = Proposal.around(cloud, 1.0)
     if isinstance(family, WeibullComponents) and posterior.sample.units <= _MOST_UNITS_TO_START:
         draws = prior.draw(rng, _STARTING_REPLICATES)
         cloud = np.hstack([cloud, restore_and_maximise(family, posterior.sample, draws, rng)])
-    cloud = cloud[:, np.argsort(-posterior.log_density(cloud), kind="stable")[:60]]
 
-    low, high = prior.box
-    starts = np.hstack([posterior.ordered(maxima), cloud[:, : 2 * len(cloud) - 2]])
-    peaks = climb(posterior.smooth_log_density, starts, (low + 1e-3, high - 1e-3), 1e-3, 40)
-    start = Proposal.around(cloud, 0.2)
-    if len(tops := peaks.distinct(8, gap=0.01)):
-        bends, axes = np.linalg.eigh(peaks.curvatures[tops])
-        spreads = (axes / np.maximum(np.abs(bends), 1.0)[:, None, :]) @ axes.transpose(0, 2, 1)
-        centres = peaks.points[:, tops]
-        # A swap permutes the coordinates and may change a sign, so it is linear.
-        swap = family.swapped(np.eye(len(centres)))
-        turned = (posterior.ordered(centres) != centres).any(axis=0)
-        spreads[turned] = swap @ spreads[turned] @ swap.T
-        masses = peaks.values[tops] + np.linalg.slogdet(spreads)[1] / 2
-        start += Proposal(normalised(masses / 2), posterior.ordered(centres).T, spreads)
+    if len(cloud) > 2:
+        cloud = explore(posterior.log_density, prior.log_density, cloud, rng)
+        if not cloud.size:
+            raise InputError(_IMPOSSIBLE)
+        start = Proposal.covering(cloud, 16, rng).scaled(4)
+    else:  # one peak, which the best replicates surround
+        cloud = cloud[:, np.argsort(-posterior.log_density(cloud), kind="stable")[:60]]
+        start = Proposal.around(cloud, 0.2)
+    start += _peaks(posterior, np.hstack([posterior.ordered(maxima), cloud[:, :2]]))
     found = sample_density(posterior.log_density, start, guard, rng)
     if not len(found.weights):
-        raise InputError("the prior allows no law that could give these data. Widen it, and check its unit.")
+        raise InputError(_IMPOSSIBLE)
     return found
+
+
+def _peaks(posterior: Posterior, starts: Floats) -> Proposal:
+    """Return a component on each peak of the posterior that the starts lead to, however narrow."""
+    low, high = posterior.prior.box
+    peaks = climb(posterior.smooth_log_density, starts, (low + 1e-3, high - 1e-3), 1e-3, 40)
+    tops = peaks.distinct(6, gap=0.01)
+    bends, axes = np.linalg.eigh(peaks.curvatures[tops])
+    spreads = (axes / np.maximum(np.abs(bends), 1.0)[:, None, :]) @ axes.transpose(0, 2, 1)
+    centres = posterior.ordered(peaks.points[:, tops])
+    # A swap permutes the coordinates and may change a sign, so it is linear.
+    swap, turned = (
+        posterior.family.swapped(np.eye(len(starts))),
+        (centres != peaks.points[:, tops]).any(axis=0),
+    )
+    spreads[turned] = swap @ spreads[turned] @ swap.T
+    masses = peaks.values[tops] + np.linalg.slogdet(spreads)[1] / 2
+    return Proposal(normalised(masses / 2), centres.T, spreads)
 
 
 def equally_weighted(found: Weighted, rng: np.random.Generator) -> Floats:

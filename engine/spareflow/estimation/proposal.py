@@ -8,6 +8,9 @@ import numpy as np
 from spareflow_kernels.compiler import Floats
 from spareflow_kernels.fitting.densities import STUDENT_POWER, add_student
 
+# A Student law's covariance is well above its scale matrix, so this still leaves it the wider.
+_TIGHTEN = 0.85
+
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
@@ -23,6 +26,22 @@ class Proposal:
         """Return one component with the mean and covariance of some points."""
         spread = np.atleast_2d(np.cov(points)) + 1e-6 * np.eye(len(points))
         return cls(np.array([weight]), points.mean(axis=1)[np.newaxis], spread[np.newaxis])
+
+    @classmethod
+    def covering(cls, points: Floats, components: int, rng: np.random.Generator) -> Self:
+        """Return a mixture fitted to equally weighted points, from seeds spread as in k-means++."""
+        whole = cls.around(points, 1.0)
+        scaled = points / np.sqrt(np.diagonal(whole.spreads[0]))[:, np.newaxis]
+        seeds, distance = [], np.full(points.shape[1], 1e9)
+        for _ in range(components):
+            seeds.append(rng.choice(len(distance), p=distance / distance.sum()))
+            distance = np.minimum(distance, ((scaled.T - scaled[:, seeds[-1]]) ** 2).sum(axis=1) + 1e-9)
+        mixture = cls(
+            np.ones(components), points[:, seeds].T, np.repeat(whole.spreads / 4, components, axis=0)
+        )
+        for _ in range(8):
+            mixture = mixture.moved_to(points, np.ones(points.shape[1]))
+        return mixture
 
     @property
     def _freedom(self) -> int:
@@ -71,15 +90,12 @@ class Proposal:
         offsets = points - centres[:, :, np.newaxis]
         spreads = (offsets * members[:, np.newaxis]) @ offsets.transpose(0, 2, 1)
         old = (len(points) / (len(points) + 1 / (members**2).sum(axis=1)))[:, np.newaxis, np.newaxis]
-        return type(self)(
-            totals / totals.sum(), centres, (1 - old) * _TIGHTEN * spreads + old * self.spreads[kept]
-        )
+        spreads = (1 - old) * _TIGHTEN * spreads + old * self.spreads[kept]
+        # Keeps the matrix positive definite when a few points, repeated, lie in a plane.
+        spreads += (1e-6 * spreads + 1e-24) * np.eye(len(points))
+        return type(self)(totals / totals.sum(), centres, spreads)
 
     def with_components_at(self, points: Floats, weight: float) -> Self:
         """Return the mixture with a new component on each point, shaped like the one that is nearest."""
         nearest = self.densities(points, summed=False).argmax(axis=0)
         return self + type(self)(np.full(len(nearest), weight), points.T, self.spreads[nearest] / 2)
-
-
-# A Student law's covariance is well above its scale matrix, so this still leaves it the wider.
-_TIGHTEN = 0.85
