@@ -198,11 +198,11 @@ def _leaps(vehicle: Ints, day: Ints, values: Floats, in_service: Ints) -> Ints:
     first, last = first[last > first + 1], last[last > first + 1]
     pace = (values[last - 1] - values[first]) / (day[last - 1] - day[first])
     if not pace.any():
-        return first[:0]
+        return np.empty(0, np.int64)
     limit = 10 * np.maximum(pace, np.median(pace[pace > 0]))
     early = values[first] > limit * np.maximum(day[first] - in_service[vehicle[first]], _MONTH)
     late = values[last] - values[last - 1] > limit * np.maximum(day[last] - day[last - 1], _MONTH)
-    return np.union1d(first[early], last[late])
+    return np.concatenate([first[early], last[late]])
 
 
 def _added_up(
