@@ -119,8 +119,8 @@ def _unused_settings(model: Model, fleet: FleetSettings, records: Records | None
     for part in model.parts if records is None else ():
         if not len(part.installed.age) and model.first_new:
             warnings.append(
-                f"Part '{part.name}' lists no `installed` units, so the {model.first_new:,} vehicles already in "
-                "service do not carry it. List their ages to include them."
+                f"Part '{part.name}' lists no `installed` units, so the {model.first_new:,} vehicles "
+                "already in service do not carry it. List their ages to include them."
             )
         elif len(part.installed.age) and part.quantity > 1:
             warnings.append(

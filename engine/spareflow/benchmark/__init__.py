@@ -1,0 +1,1 @@
+"""The standard workloads, and the NumPy baselines that speed ratios refer to."""

@@ -1,0 +1,71 @@
+import mpmath
+import numpy as np
+import pytest
+
+from spareflow_kernels.elementary import exp_array, log_array
+
+RNG = np.random.default_rng(0)
+TINY, HUGE = np.finfo(float).smallest_subnormal, np.finfo(float).max
+
+
+def apply(kernel, x):
+    x = np.array(x, float)
+    out = np.empty_like(x)
+    kernel(x, out)
+    return out
+
+
+def neighbours(centres):
+    bits = np.array(centres, float).view(np.int64)
+    return (bits[:, None] + np.arange(-8, 9)).ravel().view(float)
+
+
+LOG_ARGUMENTS = np.concatenate(
+    [
+        RNG.integers(1, np.float64(HUGE).view(np.int64), 200_000).view(float),
+        RNG.integers(1, 2**52, 20_000).view(float),
+        RNG.uniform(0.5, 2, 200_000),
+        1 + RNG.normal(size=20_000) * 10 ** RNG.uniform(-15, -2, 20_000),
+        neighbours([1, 2, 0.5, 2**0.5, 0.5**0.5, np.finfo(float).tiny]),
+        [TINY, HUGE],
+    ]
+)
+EXP_ARGUMENTS = np.concatenate(
+    [
+        RNG.uniform(-745.2, 709.78, 200_000),
+        RNG.uniform(-745.2, -708, 20_000),
+        RNG.uniform(-2, 2, 200_000),
+        RNG.normal(size=20_000) * 10 ** RNG.uniform(-300, 0, 20_000),
+        neighbours(np.log(2) * (np.arange(-1074, 1023, 7) + 0.5)),
+        [0, np.log(HUGE), -745.13],
+    ]
+)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "library", "exact", "x"),
+    [(log_array, np.log, mpmath.log, LOG_ARGUMENTS), (exp_array, np.exp, mpmath.exp, EXP_ARGUMENTS)],
+)
+def test_within_two_ulp_over_the_whole_range(kernel, library, exact, x):
+    got = apply(kernel, x)
+    wide = library(x.astype(np.longdouble))
+    errors = abs(got - wide) / np.spacing(abs(wide.astype(float)))
+    assert errors.max() <= 2
+    # Long double is plain double on some machines, so the worst cases are checked exactly as well.
+    with mpmath.workprec(120):
+        for i in np.argsort(errors)[-200:]:
+            assert abs(mpmath.mpf(got[i]) - exact(mpmath.mpf(x[i]))) <= 2 * np.spacing(abs(got[i]))
+
+
+def test_edge_values_match_numpy():
+    x = np.tile([0.0, -0.0, -1, -TINY, np.inf, -np.inf, np.nan, 1], 9)
+    y = np.tile([0.0, -0.0, 709.79, 710, 1e308, np.inf, -745.2, -746, -1e308, -np.inf, np.nan], 9)
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(apply(log_array, x), np.log(x))
+        np.testing.assert_array_equal(apply(exp_array, y), np.exp(y))
+
+
+def test_a_value_does_not_depend_on_its_place_in_a_block():
+    x = RNG.uniform(0.1, 9, 101)
+    for kernel in (log_array, exp_array):
+        assert apply(kernel, x).tolist() == [apply(kernel, [value])[0] for value in x]

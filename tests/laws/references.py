@@ -1,0 +1,24 @@
+"""Each law's reliability, written with SciPy and nothing of spareflow's."""
+
+from scipy import stats
+
+
+def _weibull(shape, scale, location=0):
+    return stats.weibull_min(shape, location, scale).sf
+
+
+LAWS = {
+    "wear": ({"family": "weibull", "shape": 2.7, "scale": 200}, _weibull(2.7, 200)),
+    "infant": ({"family": "weibull", "shape": 0.7, "scale": 300}, _weibull(0.7, 300)),
+    "shifted": ({"family": "weibull", "shape": 1.5, "scale": 120, "location": 70}, _weibull(1.5, 120, 70)),
+    "exponential": ({"family": "exponential", "scale": 250}, stats.expon(scale=250).sf),
+    "lognormal": ({"family": "lognormal", "sigma": 0.8, "median": 150}, stats.lognorm(0.8, scale=150).sf),
+    "mixture": (
+        {"family": "mixture", "weights": [0.5, 0.3, 0.2], "shapes": [3, 1.5, 6], "scales": [300, 50, 140]},
+        lambda t: 0.5 * _weibull(3, 300)(t) + 0.3 * _weibull(1.5, 50)(t) + 0.2 * _weibull(6, 140)(t),
+    ),
+    "competing": (
+        {"family": "competing", "shapes": [3, 0.9], "scales": [200, 500]},
+        lambda t: _weibull(3, 200)(t) * _weibull(0.9, 500)(t),
+    ),
+}
