@@ -1,15 +1,11 @@
-"""Records at scale: 10,000 simulated vehicles, 200 parts and 2 million readings become lifetimes.
+"""Records at scale: 10,000 simulated vehicles, 200 parts and 2 million readings become lifetimes."""
 
-Times are the best CPU time of a few rounds, so that other work on the machine weighs little.
-"""
-
-import subprocess
 import sys
-import time
 
 import pandas as pd
 import pytest
 
+from bench.timing import best_times, peak_megabytes
 from spareflow.data.lives import part_lives
 from spareflow.data.records import read_records
 from spareflow.data.source import Source
@@ -27,24 +23,6 @@ MONTHS = 270
 def to_lifetimes(paths):
     records = read_records(*map(Source, paths))
     return [part_lives(records, name, part.meter).lifetimes() for name, part in PARTS.items()]
-
-
-def cpu_time(work):
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
-def best_times(*works, rounds=5):
-    """Alternate the works, so that a change in the machine's speed falls on all alike."""
-    return [
-        min(times) for times in zip(*([cpu_time(work) for work in works] for _ in range(rounds)), strict=True)
-    ]
-
-
-def report(capsys, text):
-    with capsys.disabled():
-        print(f"\n{text}")
 
 
 @pytest.fixture(scope="module")
@@ -73,46 +51,34 @@ def write_french(tables, folder):
 
 
 @pytest.mark.parametrize("dialect", ["clean", "french"])
-def test_against_pandas(dialect, large, clean_files, tmp_path, benchmark, capsys):
+def test_against_pandas(dialect, large, clean_files, tmp_path, benchmark, figure):
     paths = clean_files if dialect == "clean" else write_french(large, tmp_path)
     options = {} if dialect == "clean" else {"sep": ";", "decimal": ",", "encoding": "cp1252"}
     lifetimes = benchmark.pedantic(to_lifetimes, (paths,), rounds=1)
     assert sum(each.units for each in lifetimes) == len(large["lives"])
     assert sum(each.failures for each in lifetimes) == len(large["replacements"])
     ours, theirs = best_times(
-        lambda: to_lifetimes(paths), lambda: [pd.read_csv(path, **options) for path in paths]
+        lambda: to_lifetimes(paths), lambda: [pd.read_csv(path, **options) for path in paths], repeats=5
     )
-    benchmark.extra_info["times_pandas"] = ours / theirs
-    report(
-        capsys,
-        f"records, {dialect}: {len(large['usage']):,} readings and {len(large['replacements']):,} "
-        f"replacements in {ours:.2f} s, {ours / theirs:.2f}× pandas.read_csv (target: under 5×)",
-    )
-    assert ours < 5 * theirs
+    name = f"Records to lifetimes, {dialect}: time over read_csv's ({ours:.2f} s against {theirs:.2f})"
+    figure(name, ours / theirs, at_most=5)
 
 
-def test_growth(clean_files, tmp_path, benchmark, capsys):
+def test_growth(clean_files, tmp_path, benchmark, figure):
     small = write_fleet(simulate_fleet(1_000, MONTHS, months=1, parts=PARTS), tmp_path)
     benchmark.pedantic(to_lifetimes, (small,), rounds=1)
-    tenth, whole = best_times(lambda: to_lifetimes(small), lambda: to_lifetimes(clean_files))
-    benchmark.extra_info["growth"] = whole / tenth
-    report(capsys, f"records: ten times the rows take {whole / tenth:.1f}× as long (target: at most 12×)")
-    assert whole <= 12 * tenth
+    tenth, whole = best_times(lambda: to_lifetimes(small), lambda: to_lifetimes(clean_files), repeats=5)
+    figure("Records to lifetimes: time for ten times the rows", whole / tenth, at_most=12)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
-def test_memory(clean_files, capsys):
-    # Unlike ru_maxrss, VmHWM does not start from the parent's size.
-    script = f"""
-import sys
+def test_memory(clean_files, figure):
+    meters = {name: part.meter for name, part in PARTS.items()}
+    code = f"""
 from spareflow.data.lives import part_lives
 from spareflow.data.records import read_records
 from spareflow.data.source import Source
-records = read_records(*map(Source, sys.argv[1:]))
-meters = { ({name: part.meter for name, part in PARTS.items()}) }
-lifetimes = [part_lives(records, name, meter).lifetimes() for name, meter in meters.items()]
-print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+records = read_records(*map(Source, {list(map(str, clean_files))}))
+lifetimes = [part_lives(records, name, meter).lifetimes() for name, meter in {meters}.items()]
 """
-    peak = int(subprocess.check_output([sys.executable, "-c", script, *clean_files])) * 1024
-    report(capsys, f"records: peak memory {peak / 1e6:,.0f} MB (target: under 2,000 MB)")
-    assert peak < 2e9
+    figure("Records to lifetimes: peak memory", peak_megabytes(code), unit="MB", at_most=2000)
