@@ -51,7 +51,7 @@ def test_a_scenario_gives_the_same_numbers_alone():
 
 
 def test_what_ifs_share_their_random_numbers():
-    """Steps far below the Monte Carlo error still come out in order, since no path goes against them."""
+    """Steps far below the Monte Carlo error come out in order, since no path goes against them."""
     sweep = {"parts.engine.lifetime.scale": np.linspace(2000, 2006, 12)}
     demand = select(spareflow.run(scenario(sweep=sweep))["demand"], period=4)
     steps = np.diff(demand["cum_mean"])

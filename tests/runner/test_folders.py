@@ -58,6 +58,16 @@ def test_every_format_reads_back_exactly(tmp_path, format):
         assert not [cell for cell in cells if cell.strip().startswith(tuple("=+-@"))]
 
 
+def test_a_long_list_is_stored_once(tmp_path):
+    usage = {"values": {"km": [1234.5 + n for n in range(500)]}}
+    results = spareflow.run(
+        scenario(fleet={"usage": usage}, sweep={"fleet.deliveries": [[1], [2]]}), tmp_path
+    )
+    assert (tmp_path / "manifest.json").read_text().count("1234.5") == 1
+    assert spareflow.load(tmp_path).manifest == results.manifest
+    assert results.manifest["scenarios"][1]["settings"]["fleet"]["usage"] == usage
+
+
 def test_the_manifest(tmp_path):
     data = CONFIGS / "data/throttles.csv"
     spareflow.run(scenario({"fit": data, **FITTED}, seed=7), tmp_path)

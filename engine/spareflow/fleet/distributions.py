@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -88,5 +88,12 @@ class Distributions:
 
     def quantile(self, level: float) -> Ints:
         """Return the smallest n with P(value <= n) >= level, reading the level as an exact decimal."""
-        needed = max(math.ceil(Fraction(repr(level)) * self.paths), 1)
-        return self.values[np.searchsorted(self._running, np.arange(len(self.mean)) * self.paths + needed)]
+        running = self._running
+        return self.values[
+            running.searchsorted(np.arange(_rank(level, self.paths), running[-1] + 1, self.paths))
+        ]
+
+
+@lru_cache(maxsize=1024)
+def _rank(level: float, paths: int) -> int:
+    return max(math.ceil(Fraction(repr(level)) * paths), 1)

@@ -13,6 +13,7 @@ import pyarrow as pa
 import spareflow
 from spareflow.runner.results import FORMAT_VERSION, Results
 from spareflow.scenario.loading import Scenario, spell
+from spareflow.scenario.resolved import abbreviate
 from spareflow.version import __version__
 
 
@@ -41,7 +42,7 @@ def code_digest() -> str:
 
 def key_of(scenario: Scenario) -> str:
     """Return a hash of all that the scenario's outcome depends on: settings, data and code."""
-    content = [code_digest(), scenario.resolved, [each.digest for each in scenario.inputs]]
+    content = [code_digest(), abbreviate(scenario.resolved, {}), [each.digest for each in scenario.inputs]]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
 
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from spareflow.errors import InputError, suggest
 from spareflow.runner.formats import FORMATS, read_table
+from spareflow.scenario.resolved import expand
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -57,7 +58,14 @@ def load(folder: str | os.PathLike[str]) -> Results:
             )
         raise InputError(f"{folder}: there is no {MANIFEST}. Give a folder that `spareflow run` wrote.")
     manifest = read_manifest(places[0] / MANIFEST)
-    tables = {}
+    lists, tables = manifest.pop("lists", {}), {}
+    for scenario in manifest["scenarios"]:
+        try:
+            scenario["settings"] = expand(scenario["settings"], lists)
+        except (KeyError, TypeError):
+            raise InputError(
+                f"{places[0] / MANIFEST}: this is damaged (a list is missing). {_AGAIN}"
+            ) from None
     for name, entry in manifest["tables"].items():
         file = f"{name}.{manifest['format']}"
         path = next((place / file for place in places if (place / file).is_file()), None)

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 from filelock import FileLock, Timeout
@@ -17,6 +18,7 @@ from spareflow.errors import InputError
 from spareflow.runner.formats import write_table
 from spareflow.runner.outcome import Outcome, split
 from spareflow.runner.results import MANIFEST, STAGED, UNFINISHED, Results, load, read_manifest, table_files
+from spareflow.scenario.resolved import abbreviate
 
 REPORT = "report.html"
 _LOCK = ".lock"
@@ -125,9 +127,13 @@ def _refuse_other_files(folder: Path) -> None:
 
 def _manifest_text(results: Results) -> str:
     """Return JSON with a line for each scenario, which is quick to write and to search in a large batch."""
+    lists: dict[str, list[Any]] = {}
+    entries = [
+        entry | {"settings": abbreviate(entry["settings"], lists)} for entry in results.manifest["scenarios"]
+    ]
     head = json.dumps({key: value for key, value in results.manifest.items() if key != "scenarios"}, indent=1)
-    lines = ",\n  ".join(map(json.dumps, results.manifest["scenarios"]))
-    return f'{head[:-2]},\n "scenarios": [\n  {lines}\n ]\n}}\n'
+    lines = ",\n  ".join(map(json.dumps, entries))
+    return f'{head[:-2]},\n "scenarios": [\n  {lines}\n ],\n "lists": {json.dumps(lists)}\n}}\n'
 
 
 def _seal(path: Path) -> str:

@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from spareflow import limits
 from spareflow.errors import InputError
 from spareflow.scenario.document import Document, Key, read_document
 from spareflow.scenario.overrides import override
+from spareflow.scenario.resolved import plain
 from spareflow.scenario.sections.base import shown
 from spareflow.scenario.sections.files import Input, Inputs
 from spareflow.scenario.settings import Batch, Settings
@@ -47,17 +47,14 @@ class Scenario:
     name: str
     """Unique within a batch."""
     settings: Settings
+    resolved: dict[str, Any]
+    """The settings with their defaults filled in, as JSON values."""
     origin: Origin
     inputs: tuple[Input, ...]
     base_name: str
     """The name of the file that it comes from."""
     variant: str | None = None
     swept: Mapping[str, Any] = field(default_factory=dict)
-
-    @cached_property
-    def resolved(self) -> dict[str, Any]:
-        """The settings with their defaults filled in, as JSON values."""
-        return self.settings.model_dump(mode="json", exclude_none=True, exclude=set(Batch.model_fields))
 
     def error(self, key: Key, message: str) -> InputError:
         """Return an error that names the file, the line and the setting."""
@@ -117,6 +114,8 @@ def _expand(document: Document, batch: Batch, known: dict[object, Input]) -> Ite
     base = {key: value for key, value in document.content.items() if key not in Batch.model_fields}
     base_name, labels = batch.name or document.name, _short_labels(list(batch.sweep))
     variants: list[tuple[str | None, Any]] = [*batch.variants.items()] or [(None, None)]
+    sections: dict[Any, Any] = {}
+    lists: dict[Any, Any] = {}
     points = itertools.product(*map(enumerate, batch.sweep.values()))
     for (variant, replaced), point in itertools.product(variants, points):
         changes: list[tuple[str, Any, Key]] = [
@@ -125,7 +124,7 @@ def _expand(document: Document, batch: Batch, known: dict[object, Input]) -> Ite
         swept = {}
         for path, (index, value) in zip(batch.sweep, point, strict=True):
             changes.append((path, value, ("sweep", path, index)))
-            swept[path] = _plain(value, index)
+            swept[path] = _swept_value(value, index)
         point_name = ",".join(f"{labels[path]}={spell(value)}" for path, value in swept.items())
         name = "/".join(filter(None, (base_name, variant, point_name)))
         content, moved = base, []
@@ -138,12 +137,13 @@ def _expand(document: Document, batch: Batch, known: dict[object, Input]) -> Ite
                 ) from None
             moved.append((key, written_at))
         origin = Origin(document, "" if name == base_name else f" (in {name})", tuple(moved))
-        inputs = Inputs(document.folder, known, [])
+        inputs = Inputs(document.folder, known, sections)
         try:
             settings = Settings.model_validate(content, context=inputs)
         except ValidationError as error:
             raise origin.error(*explain(error)) from None
-        yield Scenario(name, settings, origin, tuple(inputs.used), base_name, variant, swept)
+        resolved = plain({key: value for key, value in settings if key not in Batch.model_fields}, lists)
+        yield Scenario(name, settings, resolved, origin, tuple(inputs.used), base_name, variant, swept)
 
 
 def _short_labels(paths: list[str]) -> dict[str, str]:
@@ -157,7 +157,7 @@ def _short_labels(paths: list[str]) -> dict[str, str]:
     return labels
 
 
-def _plain(value: Any, index: int) -> Any:
+def _swept_value(value: Any, index: int) -> Any:
     """Return a swept value as JSON values. A table is told by its place in the list."""
 
     def convert(item: Any) -> Any:

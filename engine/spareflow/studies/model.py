@@ -30,7 +30,7 @@ def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings
     calendar, months = any(part.meter == CALENDAR for part in parts), MONTHS[forecast.period]
     with scenario.at("fleet", "usage"):
         make_usage = partial(fleet_usage, fleet.usage, records, months, calendar)
-        usage = context.shared(("usage", repr(fleet.usage), records, months, calendar), make_usage)
+        usage = context.shared(("usage", id(fleet.usage), records, months, calendar), make_usage)
     meters, warnings = usage.usage.meters, list(usage.warnings)
     for part in parts:
         if part.meter not in meters:

@@ -3,11 +3,11 @@
 import datetime
 import numbers
 import re
-from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from spareflow.errors import InputError, suggest
 
@@ -27,11 +27,18 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
+    def _validate(cls, given: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
         if not isinstance(given, Mapping):
-            return given
+            return validate(given)
+        if info.context is None:
+            return validate(cls._known_keys(given))
+        found: Self = info.context.once(cls, given, lambda: validate(cls._known_keys(given)))
+        return found
+
+    @classmethod
+    def _known_keys(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         known = cls.model_fields
         for key in given:
             if key not in known:
@@ -54,6 +61,8 @@ def shown(value: Any) -> str:
 
 
 def _number(value: Any) -> int | float:
+    if type(value) is float:
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         text = value if isinstance(value, str) else ""
         hint = "Write it in digits, without a unit or quotes."

@@ -1,8 +1,8 @@
 """Settings that point to data, and that say how the data is written."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -33,7 +33,19 @@ class Inputs:
 
     folder: Path
     known: dict[object, Input]
-    used: list[Input]
+    """Shared by the batch."""
+    sections: dict[tuple[type, int], tuple[object, Any, list[Input]]]
+    """Shared by the scenarios of one file."""
+    used: list[Input] = field(default_factory=list)
+
+    def once(self, kind: type, given: object, validate: Callable[[], Any]) -> Any:
+        """Validate a mapping only once, since a variant shares with the file all that it leaves alone."""
+        if (kind, id(given)) in self.sections:
+            self.used += self.sections[kind, id(given)][2]
+        else:
+            first = len(self.used)
+            self.sections[kind, id(given)] = given, validate(), self.used[first:]
+        return self.sections[kind, id(given)][1]
 
     def resolve(self, value: Any) -> Input:
         identity: object = id(value)
