@@ -8,6 +8,7 @@ from spareflow.scenario.sections.base import Count, Many, Name, Section
 from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.scenario.sections.parts import PartSettings
+from spareflow.scenario.sections.policies import PolicySettings
 from spareflow.scenario.sections.records import RecordsSettings
 
 
@@ -30,6 +31,7 @@ class Settings(Batch):
     fleet: FleetSettings | None = None
     parts: dict[Name, PartSettings] = Field(default_factory=dict)
     forecast: ForecastSettings | None = None
+    policies: dict[Name, PolicySettings] = Field(default_factory=dict)
 
 
 def json_schema() -> dict[str, Any]:

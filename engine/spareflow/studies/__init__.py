@@ -1,10 +1,11 @@
 """One file for each thing that a scenario can ask for: settings in, tables out."""
 
-from spareflow.studies import forecast, parts, records
+from spareflow.studies import forecast, parts, policies, records
 from spareflow.studies.study import Study
 
 STUDIES: tuple[Study, ...] = (
     records.prepare,
     parts.prepare,
+    policies.prepare,
     forecast.prepare,
 )

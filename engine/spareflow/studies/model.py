@@ -19,6 +19,7 @@ from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
 from spareflow.studies.fleet import fleet_usage, fleet_vehicles, in_service
 from spareflow.studies.parts import ResolvedPart, parts_of
+from spareflow.studies.policies import replacement_age
 from spareflow.studies.records import records_of
 from spareflow.studies.study import Context
 
@@ -62,18 +63,20 @@ def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings
         vehicles = context.shared(identity, partial(fleet_vehicles, fleet, records, usage, present, seed))
 
     uncertain = forecast.parameter_uncertainty
-    modelled = tuple(_part(part, units, uncertain) for part, units in zip(parts, installed, strict=True))
+    modelled = tuple(
+        _part(part, units, uncertain, replacement_age(scenario, context, part))
+        for part, units in zip(parts, installed, strict=True)
+    )
     model = Model(vehicles, present, usage.usage, modelled, forecast.periods, seed, fleet.usage_cap)
     return model, warnings + _unused_settings(model, fleet, records)
 
 
-def _part(part: ResolvedPart, installed: Units, uncertain: bool) -> Part:
+def _part(part: ResolvedPart, installed: Units, uncertain: bool, limit: float) -> Part:
     def known(life: Life) -> Life:
         return life if uncertain else replace(life, draws=None)
 
     life, settings = known(part.life.life), part.settings
     spare = life if part.spare is part.life else known(part.spare.life)
-    limit = settings.replace_at or np.inf
     return Part(
         part.name, part.meter or "", life, spare, installed, settings.quantity, limit, settings.lead_time
     )

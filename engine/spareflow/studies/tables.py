@@ -37,6 +37,18 @@ SCHEMAS = {
         "note:text meter:text role:text"
     ),
     "parameters": schema("part:text family:text parameter:text estimate lower upper role:text"),
+    "policies": schema(
+        "name:text equivalent_age interval cost_rate run_to_failure_cost_rate decision:text saving "
+        "failure_probability interval_lower interval_upper cost_rate_lower cost_rate_upper saving_lower "
+        "saving_upper run_to_failure_probability overhaul_to_age overhaul_cost meter:text"
+    ),
+    "policy_costs": schema("name:text interval cost_rate lower upper failure_probability"),
+    "overhauls": schema("name:text to_age cost equivalent_age interval cost_rate selected:bool"),
+    "postponement": schema(
+        "name:text planned_at postpone_to critical_age zeta zeta_0 survival_potential verdict:text "
+        "failure_probability failure_probability_lower failure_probability_upper cost_rate "
+        "cost_rate_rise cost_rate_rise_lower cost_rate_rise_upper"
+    ),
     "record_problems": schema("file:text row:int vehicle:text problem:text action:text"),
 }
 

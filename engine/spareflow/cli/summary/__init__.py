@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator
 
 from rich.console import RenderableType
 
-from spareflow.cli.summary import forecast, lifetimes
+from spareflow.cli.summary import forecast, lifetimes, policies
 from spareflow.cli.summary.view import View
 from spareflow.runner.results import Results
 
 SECTIONS: tuple[Callable[[View], Iterator[RenderableType]], ...] = (
     forecast.heading,
     lifetimes.laws,
+    policies.policies,
+    policies.postponement,
     forecast.demand,
     forecast.usage,
 )

@@ -10,13 +10,13 @@ from spareflow.scenario.sections.base import (
     Many,
     Name,
     NonNegative,
-    Positive,
     PositiveCount,
     Section,
     at_most,
     shown,
 )
 from spareflow.scenario.sections.lifetime import Lifetime
+from spareflow.scenario.sections.policies import ReplaceAt
 
 
 def _ages_or_survivors(value: Any) -> Any:
@@ -44,8 +44,8 @@ class PartSettings(Section):
     """The ages of units in service, each on a vehicle of its own, or the fitted file's `survivors`."""
     replacement: Lifetime | None = None
     """The law of the spares, if it differs."""
-    replace_at: Positive | None = None
-    """The age of preventive replacement."""
+    replace_at: ReplaceAt | None = None
+    """The age of preventive replacement, or `{policy: NAME}` for a policy's best."""
     lead_time: PositiveCount | None = None
     """The periods from ordering a spare to receiving it."""
 

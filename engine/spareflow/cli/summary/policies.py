@@ -1,0 +1,72 @@
+"""The summary of replacement policies and postponements."""
+
+import math
+from collections.abc import Iterator
+
+from rich.console import RenderableType
+
+from spareflow.cli.summary.view import Row, View
+from spareflow.cli.terminal import grid, number
+
+_VERDICTS = {
+    "postpone": "postpone",
+    "too_early": "keep the plan: ζ ≥ ζ₀",
+    "past_critical_age": "keep the plan: past the critical age",
+    "no_delay": "not a delay",
+}
+
+
+def _interval(value: float) -> str:
+    return "never" if value == math.inf else number(value)
+
+
+def _advice(row: Row) -> str:
+    advice = str(row["decision"]).replace("_", " ")
+    if row["decision"] == "replace":
+        when = "after" if row["equivalent_age"] else "at"
+        advice = f"replace {when} {number(row['interval'])} {row['meter'] or ''}".strip()
+    if row["overhaul_to_age"] is None:
+        return advice
+    return f"overhaul to age {number(row['overhaul_to_age'])}, {advice}" if row["overhaul_cost"] else advice
+
+
+def _range(row: Row, column: str) -> str:
+    lower, upper = row[f"{column}_lower"], row[f"{column}_upper"]
+    return "" if lower is None else f"{_interval(lower)}–{_interval(upper)}"
+
+
+def policies(view: View) -> Iterator[RenderableType]:
+    rows = view.rows("policies")
+    if not rows:
+        return
+    columns = {
+        "Policy": [row["name"] for row in rows],
+        "Best course": [_advice(row) for row in rows],
+        "95% range": [_range(row, "interval") for row in rows],
+        "Equivalent age": [number(row["equivalent_age"] or None) for row in rows],
+        "Cost rate": [number(row["cost_rate"], 4) for row in rows],
+        "Its 95% range": [_range(row, "cost_rate") for row in rows],
+        "Run to failure": [number(row["run_to_failure_cost_rate"], 4) for row in rows],
+        "Saving": [f"{row['saving']:.1%}" for row in rows],
+    }
+    columns = {header: cells for header, cells in columns.items() if any(cells)}
+    lines = [[*view.label(row), *cells] for row, *cells in zip(rows, *columns.values(), strict=True)]
+    yield grid("When to replace", [*view.label_header, *columns], lines, left=2 + view.is_batch)
+
+
+def postponement(view: View) -> Iterator[RenderableType]:
+    lines = [
+        [
+            *view.label(row),
+            row["name"],
+            _VERDICTS[row["verdict"]],
+            _interval(row["planned_at"]),
+            number(row["postpone_to"]),
+            f"{row['failure_probability']:.1%}",
+            f"{row['cost_rate_rise']:+.1%}",
+        ]
+        for row in view.rows("postponement")
+    ]
+    if lines:
+        headers = [*view.label_header, "Policy", "Verdict", "From", "To", "Fails meanwhile", "Cost rate"]
+        yield grid("Postponing the replacement", headers, lines, left=2 + view.is_batch)

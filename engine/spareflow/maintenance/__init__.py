@@ -1,0 +1,1 @@
+"""Maintenance: what it achieves, and when to do it."""

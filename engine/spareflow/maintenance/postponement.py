@@ -1,0 +1,51 @@
+"""Putting off a planned service: the survival potential of Sidibé (2014, ch. V)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spareflow.laws import Law, Weibull
+from spareflow.laws.recipe import Floats
+from spareflow.maintenance.search import lowest
+
+_NEXT_TO_CRITICAL = 1e-7
+"""Below this ζ, the reliability lost is all rounding, and the density gives its limit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """The ages before a law's critical age t_c, where R = 1/e, measured by ζ = (t_c − age)/scale."""
+
+    law: Law
+    critical_age: float
+    scale: float
+    """A Weibull's own scale, and t_c for other laws."""
+
+    @classmethod
+    def of(cls, law: Law) -> "Margin":
+        critical = float(law.ppf(-np.expm1(-1.0)))
+        return cls(law, critical, law.scale if isinstance(law, Weibull) else critical)
+
+    def zeta(self, age: float) -> float:
+        return (self.critical_age - age) / self.scale
+
+    def survival_potential(self, zeta: Floats) -> Floats:
+        """Return ζ/(R(age) − 1/e): the usage gained by waiting until t_c, for the reliability lost."""
+        lost = np.expm1(1 - self.law.cumulative_hazard(self.critical_age - zeta * self.scale)) / np.e
+        with np.errstate(all="ignore"):
+            limit = 1 / (self.scale * self.law.pdf(self.critical_age))
+            return np.where(abs(zeta) < _NEXT_TO_CRITICAL, limit, zeta / lost)
+
+    def zeta_0(self) -> float:
+        """Return the ζ between 0 and 1 at which the survival potential is least."""
+        grid = np.r_[0.0, np.geomspace(1e-5, 0.01, 60, endpoint=False), np.linspace(0.01, 1, 400)][np.newaxis]
+        return float(lowest(self.survival_potential, grid, self.survival_potential(grid), 32, 4)[0][0, 0])
+
+
+def verdict(margin: Margin, zeta_0: float, planned_age: float, postponed_age: float) -> str:
+    """Apply the rule that a service may wait, up to the critical age, if it is planned at ζ < ζ₀."""
+    if postponed_age <= planned_age:
+        return "no_delay"
+    if postponed_age > margin.critical_age * (1 + 1e-12):
+        return "past_critical_age"
+    return "postpone" if margin.zeta(planned_age) < zeta_0 else "too_early"

@@ -1,0 +1,156 @@
+"""Age replacement: renew a unit when it fails, or after an interval T, whichever comes first.
+
+With S(T) = R(start + T)/R(start), the long-run cost per unit of usage is
+
+    C(T) = [extra_cost + preventive_cost · S + failure_cost · (1 − S)] / [extra_time + ∫₀ᵀ S]
+
+Everything here works by rows: one row for one law, or one for each law of a stack or each starting age.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spareflow.laws.law import Law, Parameter
+from spareflow.laws.recipe import Floats
+from spareflow.maintenance.search import lowest
+
+LEAST_SAVING = 1e-6
+"""An interval that saves a smaller share than this is not told from running to failure."""
+
+# Lobatto's five-point rule on [0, 1], and its difference from Simpson's, which shares three of the nodes.
+_NODES = np.array([0.0, 0.5 - (3 / 28) ** 0.5, 0.5, 0.5 + (3 / 28) ** 0.5, 1.0])
+_WEIGHTS = np.array([9.0, 49.0, 64.0, 49.0, 9.0]) / 180
+_DOUBT = _WEIGHTS - np.array([1.0, 0.0, 4.0, 0.0, 1.0]) / 6
+_MOST_CELLS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """One life of a unit, from `start`. The last three fields are numbers, or columns with one per row."""
+
+    law: Law
+    failure_cost: float
+    preventive_cost: float
+    start: Parameter = 0.0
+    extra_cost: Parameter = 0.0
+    extra_time: Parameter = 0.0
+
+
+class Effort(NamedTuple):
+    """How closely a cost curve is followed."""
+
+    hazards: Floats
+    """Its first cells end where the cumulative hazard has grown by these amounts."""
+    tolerance: float
+    """A cell is halved while its integral is in doubt by more than this share of the integral so far."""
+    pieces: int
+    rounds: int
+
+
+def _ladder(per_octave: int) -> Floats:
+    return np.exp2(np.append(np.arange(-36, -12, 8 / per_octave), np.arange(-12, 7.01, 1 / per_octave)))
+
+
+FINE = Effort(_ladder(8), 1e-7, 48, 4)
+"""For an answer: the interval to about seven digits."""
+COARSE = Effort(_ladder(3), 1e-4, 6, 5)
+"""For the draws behind its bounds: about three digits."""
+
+
+class Optimum(NamedTuple):
+    """Columns, with a value for each row. The interval is 0 for replace now, and inf for run to failure."""
+
+    interval: Floats
+    cost_rate: Floats
+    run_to_failure: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class CostCurve:
+    """C(T) for a cycle, with ∫ S worked out up to each of its `edges`."""
+
+    cycle: Cycle
+    effort: Effort
+    worn: Floats
+    """The cumulative hazard at the start."""
+    edges: Floats
+    use: Floats
+
+    def failure_probability(self, intervals: Floats, after: Floats | None = None) -> Floats:
+        """Return the probability of failing within each interval, for a unit that has lasted `after`."""
+        law, start = self.cycle.law, self.cycle.start
+        with np.errstate(all="ignore"):
+            before = self.worn if after is None else law._cumulative_hazard(start + after)
+            added = law._cumulative_hazard(start + intervals) - before
+            return np.asarray(-np.expm1(-np.maximum(np.where(before < np.inf, added, np.inf), 0.0)))
+
+    def rate(self, intervals: Floats) -> Floats:
+        """Return C at intervals from 0 to inf: one row of them for all, or one for each row."""
+        within = np.minimum(intervals, self.edges[:, -1:])
+        cell = np.array(
+            [row.searchsorted(at, "right") - 1 for row, at in zip(self.edges, within, strict=True)]
+        )
+        rows = np.arange(len(cell))[:, np.newaxis]
+        left = self.edges[rows, cell]
+        with np.errstate(all="ignore"):
+            added = _added_hazard(self.cycle, self.worn, left, within)
+            return self._rate(
+                added[..., -1], self.use[rows, cell] + (within - left) * (np.exp(-added) @ _WEIGHTS)
+            )
+
+    def optimum(self) -> Optimum:
+        """Return the interval with the least cost rate of all."""
+        with np.errstate(all="ignore"):
+            added = self.cycle.law._cumulative_hazard(self.cycle.start + self.edges) - self.worn
+            rates = self._rate(added, self.use)
+        never = rates[:, -1:]
+        # Rounding ripples the flat end of the curve, and its dips are not worth a search.
+        rates = np.where(abs(rates - never) < 1e-3 * LEAST_SAVING * never, never, rates)
+        interval, rate = lowest(self.rate, self.edges, rates, self.effort.pieces, self.effort.rounds)
+        pays = rate < never * (1 - LEAST_SAVING)
+        # Next to zero, rounding alone can make a moment's use look cheaper than none.
+        at_once = rates[:, :1] <= rate * (1 + LEAST_SAVING)
+        interval, rate = np.where(at_once, 0.0, interval), np.where(at_once, rates[:, :1], rate)
+        return Optimum(np.where(pays, interval, np.inf), np.where(pays, rate, never), never)
+
+    def _rate(self, added: Floats, use: Floats) -> Floats:
+        cycle = self.cycle
+        penalty, certain = (
+            cycle.failure_cost - cycle.preventive_cost,
+            cycle.extra_cost + cycle.preventive_cost,
+        )
+        time = cycle.extra_time + use
+        rate = (certain - penalty * np.expm1(-added)) / time
+        if not np.all(certain):
+            # Free replacement: as T → 0, only the failure rate at the start is left.
+            first = penalty * cycle.law._hazard(cycle.start + np.zeros_like(self.worn)) if penalty else 0.0
+            lost = (certain == 0) & (cycle.extra_time == 0) & (added <= 1e-8 * self.worn)
+            rate = np.where(lost & ((time == 0) | (self.worn > 0)), first, rate)
+        return np.asarray(rate)
+
+
+def cost_curve(cycle: Cycle, effort: Effort = FINE) -> CostCurve:
+    """Lay cells over all of the unit's remaining life, and integrate its reliability across them."""
+    with np.errstate(all="ignore"):
+        zero = np.zeros(np.broadcast(np.empty((1, 1)), cycle.start, cycle.extra_cost).shape)
+        worn = cycle.law._cumulative_hazard(cycle.start + zero)
+        ends = np.clip(cycle.law._age_at(worn + effort.hazards) - cycle.start, 0.0, 1e300)
+        edges = np.hstack([np.zeros_like(worn), ends])
+        for halvings in range(31):
+            widths = np.diff(edges)
+            alive = np.exp(-_added_hazard(cycle, worn, edges[:, :-1], edges[:, 1:]))
+            use = np.cumsum(widths * (alive @ _WEIGHTS), axis=1)
+            rough = np.flatnonzero((widths * abs(alive @ _DOUBT) > effort.tolerance * use).any(axis=0))
+            if not len(rough) or halvings == 30 or edges.shape[1] > _MOST_CELLS:
+                break
+            edges = np.insert(edges, rough + 1, edges[:, rough] + widths[:, rough] / 2, axis=1)
+    return CostCurve(cycle, effort, worn, edges, np.hstack([np.zeros_like(worn), use]))
+
+
+def _added_hazard(cycle: Cycle, worn: Floats, left: Floats, right: Floats) -> Floats:
+    """Return −ln S by row, cell and node."""
+    intervals = left[..., np.newaxis] + (right - left)[..., np.newaxis] * _NODES
+    hazards = cycle.law._cumulative_hazard(cycle.start + intervals.reshape(len(left), -1))
+    return np.asarray(np.maximum(hazards - worn, 0.0).reshape(intervals.shape))
