@@ -1,7 +1,7 @@
 # A 20-year maintenance contract, after Ducros (2018), chapters 8 and 9.
 #
-# The usage profiles and the laws are the published ones (sections 8.4, 9.2 and 9.3). The thesis keeps its
-# delivery schedule and its cap to itself, so those here are made up, and the totals differ from its table 9.2.
+# The usage profiles and the laws are the published ones (sections 8.4, 9.2 and 9.3). The thesis gives no
+# delivery schedule, cap, prices or lead times, so those here are made up, and the totals differ from its table 9.2.
 name: contract
 
 fleet:
@@ -15,9 +15,14 @@ fleet:
 parts:
   mechanical_unit:
     lifetime: {family: mixture, weights: [0.1, 0.9], shapes: [1.6, 2.7], scales: [300, 1700]}
+    unit_cost: 2400
+    lead_time: 2
   electronic_unit:
     lifetime: {family: weibull, shape: 1.4, scale: 1300}
+    unit_cost: 900
+    lead_time: 1
 
 forecast:
   periods: 20
   paths: 100000
+  budget: 1_550_000

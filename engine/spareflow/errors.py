@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class InputError(ValueError):
@@ -30,3 +30,10 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return f"Did you mean '{by_folded[nearest[0]]}'?"
     names = list(by_folded.values())
     return f"Use one of: {', '.join(names[:20])}{', …' if len(names) > 20 else ''}."
+
+
+def listed(names: Sequence[str]) -> str:
+    """Return the first few names, quoted, and how many more there are."""
+    return ", ".join(f"'{name}'" for name in names[:3]) + (
+        f" and {len(names) - 3:,} more" if names[3:] else ""
+    )

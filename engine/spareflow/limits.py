@@ -19,3 +19,6 @@ DRAWS = 10**15
 """Lives and usages in one scenario."""
 DEMAND_PER_PERIOD = 1_000_000_000
 """Of one part over the fleet, on average. The kernel counts it in 32 bits."""
+GROUPS = 200
+"""Of vehicles, in a fit by group."""
+CUTOFFS = 500

@@ -23,7 +23,9 @@ from spareflow_kernels.intrinsics import (
     select,
     spread,
     store,
+    to_bits,
     to_count,
+    to_float,
     to_single,
     to_word,
 )
@@ -46,12 +48,17 @@ POSITION = np.dtype(
     [("age", np.float64), ("part", np.int32), ("slot", np.int32), ("law", np.int32), ("spare", np.int32)]
 )
 """`slot` numbers a part's positions on a vehicle. The unit fitted now has `law`, and later ones `spare`."""
-PART = np.dtype([("stream", np.uint64), ("meter", np.int64), ("replace_at", np.float64)])
+PART = np.dtype(
+    [("stream", np.uint64), ("meter", np.int64), ("replace_at", np.float64), ("cost", np.float64)]
+)
 GAUGE = np.dtype([("meter", np.int64), ("period", np.int64), ("step", np.float64), ("cap", np.float64)])
 """A fleet total of usage, to be counted in multiples of `step` and compared with `cap`."""
 
 DONE, OUT_OF_RANGE, STOPPED, RUNAWAY = range(4)
 MAX_ROUNDS = 50_000_000
+
+COST_SHIFT = 40
+"""A total cost is binned by dropping this many low bits, which leaves 4,096 bins to a doubling."""
 
 BATCH = 4
 """Rounds placed in one pass over the periods."""
@@ -68,6 +75,8 @@ class Fleet(NamedTuple):
     """Empty for equally likely rows. Otherwise Walker's table: the chance to keep a row in the high 32
     bits, and the row to take instead in the low ones."""
     gauges: Records
+    cost_floor: float
+    """Added to the total cost before it is binned. 0 if no part has a cost."""
     laws: Laws
     law_streams: Words
     """Choose each path's parameter draw. Laws with one stream take the same draw."""
@@ -94,7 +103,7 @@ class Work(NamedTuple):
     """By part and period."""
     totals: Ints
     """By row and path, for a block of several vectors: a row of zeros; cumulative demand by part and
-    period; then each gauge's steps and 0/1 excess."""
+    period; then each gauge's steps and 0/1 excess; then, with costs, the cumulative cost's bins."""
 
 
 @inner
@@ -216,6 +225,14 @@ def _finish_paths(fleet: Fleet, work: Work, column: int) -> None:
         store(work.totals, (row + 1) * columns + column, to_word(usage * (1.0 / gauge["step"]) + 0.5))
         store(work.totals, (row + 2) * columns + column, to_word(usage > gauge["cap"]))
         row += 2
+    if fleet.cost_floor > 0.0:
+        for period in range(fleet.periods):
+            cost = spread(fleet.cost_floor)
+            for number in range(len(fleet.parts)):
+                count = load(work.totals, (1 + number * fleet.periods + period) * columns + column)
+                cost += to_float(count) * fleet.parts[number]["cost"]
+            bins = (to_bits(cost) >> COST_SHIFT) - (to_bits(spread(fleet.cost_floor)) >> COST_SHIFT)
+            store(work.totals, (row + 1 + period) * columns + column, bins)
     for row in range(len(work.fleet_usage) // WIDTH):
         clear(work.fleet_usage, row)
 

@@ -86,7 +86,7 @@ def test_the_madison_buses(reference_data, as_of, failures, shape, scale, digits
     settings = {"records": {**records, "as_of": as_of}, "parts": {"engine": {"lifetime": MLE}}}
     with pytest.warns(spareflow.SpareflowWarning) as caught:
         results = spareflow.run({**settings, "forecast": {"periods": 2, "paths": 5000}})
-    assert len(caught) == 1
+    assert sum("disagree" in str(warning.message) for warning in caught) == 1
     (fit,) = results["fits"].to_pylist()
     assert fit["failures"] == select(results["lifetimes"])["failed"].sum() == failures
     assert select(results["parameters"])["estimate"].tolist() == pytest.approx([shape, scale], rel=digits)

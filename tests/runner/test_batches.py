@@ -94,7 +94,7 @@ def test_the_whole_batch_is_validated_before_any_of_it_runs(monkeypatch):
     ],
 )
 def test_a_wrong_what_if_names_its_own_line(tmp_path, addition, message):
-    base = "fleet: {deliveries: [1]}\nparts: {engine: {meter: days, lifetime: {family: exponential, scale: 9}}}\n"
+    base = "fleet: {deliveries: [1]}\nparts: {engine: {lifetime: {family: exponential, scale: 9}}}\n"
     (tmp_path / "s.yaml").write_text(base + addition)
     with pytest.raises(InputError, match=message):
         load_scenarios(tmp_path / "s.yaml")

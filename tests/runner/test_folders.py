@@ -109,7 +109,7 @@ def test_a_folder_with_other_files_is_left_alone(tmp_path, name):
 def test_a_file_added_to_results_is_left_alone(tmp_path):
     spareflow.run(scenario(), tmp_path)
     (tmp_path / "notes.txt").write_text("mine")
-    with pytest.raises(InputError, match=r"\(notes.txt\). Move them"):
+    with pytest.raises(InputError, match=r"\('notes.txt'\). Move them"):
         spareflow.run(scenario(seed=1), tmp_path)
     with pytest.raises(InputError, match="cannot be written"):
         spareflow.run(scenario(), tmp_path / "notes.txt")

@@ -86,6 +86,11 @@ class Distributions:
     def _running(self) -> Ints:
         return np.cumsum(self.counts)
 
+    def pmf(self, series: int) -> tuple[Ints, Floats]:
+        """Return the values that one series took, rising, and their probabilities."""
+        own = self.series == series
+        return self.values[own], self.counts[own] / self.paths
+
     def quantile(self, level: float) -> Ints:
         """Return the smallest n with P(value <= n) >= level, reading the level as an exact decimal."""
         running = self._running

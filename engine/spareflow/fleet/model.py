@@ -1,11 +1,13 @@
 """Everything that a fleet simulation needs to know."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spareflow.fleet.costs import CostScale
 from spareflow.fleet.usage import Usage
 from spareflow.fleet.vehicles import Vehicles
 from spareflow.laws import Law
@@ -21,6 +23,14 @@ class Life:
     """The law stacked over equally likely parameter draws. A path takes one for the whole fleet."""
     evidence: str = ""
     """Names what the draws rest on. Lives that rest on the same evidence take the same draw on a path."""
+    members: tuple["Life", ...] = ()
+    """With groups of vehicles, each group's own law. `law` is then the typical group's."""
+    member_of: NDArray[np.int64] | None = None
+    """The group of each of the model's vehicles."""
+
+    def at_estimate(self) -> "Life":
+        """Return this life without the uncertainty of its parameters."""
+        return replace(self, draws=None, members=tuple(member.at_estimate() for member in self.members))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +53,7 @@ class Part:
     """New units on each vehicle from `Model.first_new` on."""
     replace_at: float = np.inf
     lead_time: int | None = None
+    unit_cost: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +72,11 @@ class Model:
     def horizon(self) -> int:
         """The periods to simulate, so that the lead time from the last period is whole."""
         return self.periods + max((part.lead_time or 1 for part in self.parts), default=1) - 1
+
+    @cached_property
+    def cost_scale(self) -> CostScale | None:
+        costs = [part.unit_cost for part in self.parts if part.unit_cost]
+        return CostScale.of(costs) if costs else None
 
     def units(self, part: Part) -> Units:
         """Return the part's installed units, and those of the vehicles to be delivered."""

@@ -47,11 +47,12 @@ def part_columns(forecast: Forecast, part: Part, levels: Sequence[float]) -> dic
     windows = {"cumulative": cumulative, "remaining": forecast.by_period("remaining", part.name)}
     if part.lead_time:
         windows["base_stock"] = forecast.by_period("lead_time", part.name)
-    stock = {
+    stock: Columns = {
         "part": part.name,
         "period": period.repeat(len(levels)),
         "service_level": np.tile(levels, len(period)),
     }
+    stock["unit_cost"] = part.unit_cost
     for name, found in windows.items():
         stock[name] = np.column_stack([found.quantile(level) for level in levels]).ravel()
 
@@ -60,6 +61,24 @@ def part_columns(forecast: Forecast, part: Part, levels: Sequence[float]) -> dic
         "demand": demand,
         "demand_pmf": pmf | {"probability": cumulative.counts / cumulative.paths},
         "stock": stock,
+    }
+
+
+def cost_columns(forecast: Forecast) -> Columns:
+    """Return the cumulative cost of all the parts that have one, summed on each path."""
+    model, bins = forecast.model, forecast.by_period("cost", "")
+    assert model.cost_scale is not None
+    means = (
+        part.unit_cost * forecast.by_period("cumulative", part.name).mean
+        for part in model.parts
+        if part.unit_cost
+    )
+    lower, upper = (model.cost_scale.totals(bins.quantile(level)) for level in (LOWER, UPPER))
+    return {
+        "period": np.arange(1, model.periods + 1),
+        "cum_mean": sum(means),
+        "cum_lower": lower,
+        "cum_upper": upper,
     }
 
 

@@ -18,7 +18,7 @@ from spareflow_kernels.memory import vectors
 from spareflow_kernels.streams import named_stream
 from spareflow_kernels.tracing import WIDTH
 
-Measure = Literal["period", "cumulative", "remaining", "lead_time", "usage", "excess"]
+Measure = Literal["period", "cumulative", "remaining", "lead_time", "usage", "excess", "cost"]
 
 _BLOCK_PATHS = 256
 _BLOCK_BYTES = 16_000_000
@@ -39,13 +39,15 @@ class Plan:
 
 
 def make_plan(model: Model) -> Plan:
-    lives = list({id(life): life for part in model.parts for life in (part.life, part.spare)}.values())
+    named = (life for part in model.parts for life in (part.life, part.spare))
+    lives = list({id(each): each for life in named for each in life.members or [life]}.values())
     laws = pack([(life.draws or life.law)._recipe() for life in lives])
     parts = [
         (
             named_stream(model.seed, "part", part.name),
             model.usage.meters.index(part.meter),
             part.replace_at * (1 - _TIE),
+            part.unit_cost or 0.0,
         )
         for part in model.parts
     ]
@@ -58,6 +60,7 @@ def make_plan(model: Model) -> Plan:
         usage=np.ascontiguousarray(model.usage.rows.T),
         aliases=model.usage.aliases,
         gauges=_gauges(model),
+        cost_floor=model.cost_scale.floor if model.cost_scale else 0.0,
         laws=laws,
         law_streams=np.array(
             [named_stream(model.seed, "parameters", life.evidence) for life in lives], np.uint64
@@ -75,7 +78,9 @@ def _positions(model: Model, lives: list[Life]) -> tuple[Records, Ints]:
         block = np.empty(len(units.age), kernel.POSITION)
         block["age"], block["part"] = units.age, number
         block["slot"] = np.arange(len(block)) - np.searchsorted(units.vehicle, units.vehicle)
-        block["law"], block["spare"] = numbers[id(part.life)], numbers[id(part.spare)]
+        for name, life in (("law", part.life), ("spare", part.spare)):
+            laws = np.array([numbers[id(each)] for each in life.members or [life]])
+            block[name] = laws[0 if life.member_of is None else life.member_of[units.vehicle]]
         blocks.append(block)
         owners.append(units.vehicle)
     vehicle = np.concatenate(owners)
@@ -133,6 +138,11 @@ def _series(model: Model) -> tuple[Ints, Ints, dict[tuple[Measure, str], int]]:
         rows["usage", meter] = steps, zero
         if meter in model.caps:
             rows["excess", meter] = steps + 1, zero
+    if model.cost_scale:
+        rows["cost", ""] = (
+            1 + len(model.parts) * model.horizon + 2 * len(model.usage.meters) * len(t) + t,
+            zero,
+        )
     plus, minus = (np.concatenate(side) for side in zip(*rows.values(), strict=True))
     return plus, minus, {key: number * model.periods for number, key in enumerate(rows)}
 
@@ -140,7 +150,7 @@ def _series(model: Model) -> tuple[Ints, Ints, dict[tuple[Measure, str], int]]:
 def _workspace(plan: Plan) -> kernel.Work:
     fleet = plan.fleet
     usages, demands = len(fleet.usage) * fleet.periods, len(fleet.parts) * fleet.periods
-    rows = 1 + demands + 2 * len(fleet.gauges)
+    rows = 1 + demands + 2 * len(fleet.gauges) + (fleet.periods if fleet.cost_floor else 0)
     columns = max(1, min(_BLOCK_PATHS, _BLOCK_BYTES // (8 * rows)) // WIDTH)
     return kernel.Work(
         memory=vectors(FIRST_LAW_ROW + FIELDS * int(fleet.laws.headers["components"].sum())),

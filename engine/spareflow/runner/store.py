@@ -14,7 +14,7 @@ from typing import Any
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
-from spareflow.errors import InputError
+from spareflow.errors import InputError, listed
 from spareflow.runner.formats import write_table
 from spareflow.runner.outcome import Outcome, split
 from spareflow.runner.results import MANIFEST, STAGED, UNFINISHED, Results, load, read_manifest, table_files
@@ -118,9 +118,8 @@ def _refuse_other_files(folder: Path) -> None:
         if manifest.exists():
             ours |= {MANIFEST, REPORT, *table_files(read_manifest(manifest))}
     if others := sorted(path.name for path in folder.iterdir() if path.name not in ours):
-        listed = ", ".join(others[:3]) + (f" and {len(others) - 3:,} more" if len(others) > 3 else "")
         raise InputError(
-            f"{folder}: this folder holds files that are not spareflow's results ({listed}). "
+            f"{folder}: this folder holds files that are not spareflow's results ({listed(others)}). "
             "Move them, or choose another folder."
         )
 

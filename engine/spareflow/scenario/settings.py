@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from spareflow.scenario.sections.backtest import BacktestSettings
 from spareflow.scenario.sections.base import Count, Many, Name, Section
 from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import ForecastSettings
@@ -32,6 +33,7 @@ class Settings(Batch):
     parts: dict[Name, PartSettings] = Field(default_factory=dict)
     forecast: ForecastSettings | None = None
     policies: dict[Name, PolicySettings] = Field(default_factory=dict)
+    backtest: BacktestSettings | None = None
 
 
 def json_schema() -> dict[str, Any]:

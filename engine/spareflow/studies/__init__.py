@@ -1,11 +1,13 @@
 """One file for each thing that a scenario can ask for: settings in, tables out."""
 
-from spareflow.studies import forecast, parts, policies, records
+from spareflow.studies import backtest, forecast, group_tables, parts, policies, records
 from spareflow.studies.study import Study
 
 STUDIES: tuple[Study, ...] = (
     records.prepare,
     parts.prepare,
     policies.prepare,
+    group_tables.prepare,
     forecast.prepare,
+    backtest.prepare,
 )

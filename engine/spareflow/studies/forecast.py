@@ -12,6 +12,7 @@ from spareflow.fleet.results import Forecast, part_columns, usage_columns
 from spareflow.fleet.simulation import Plan, make_plan, simulate
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.forecast import ForecastSettings
+from spareflow.studies.decisions import check_costs, decision_tables
 from spareflow.studies.model import build_model
 from spareflow.studies.parts import parts_of
 from spareflow.studies.study import Context, Job, Task
@@ -45,31 +46,39 @@ class ForecastJob(Job):
     def absorb(self, number: int, result: Any) -> None:
         self.histograms = distributions.merge(self.histograms, result)
 
-    def tables(self) -> Tables:
+    def forecast(self) -> Forecast:
         assert self.plan is not None
         assert self.histograms is not None
-        forecast, levels = (
-            Forecast(self.model, self.plan, self.histograms),
-            sorted({*self.settings.service_levels}),
-        )
+        return Forecast(self.model, self.plan, self.histograms)
+
+    def tables(self) -> Tables:
+        forecast, levels = self.forecast(), sorted({*self.settings.service_levels})
         parts = [part_columns(forecast, part, levels) for part in self.model.parts]
         tables = {
             name: from_columns(name, [part[name] for part in parts])
             for name in ("demand", "demand_pmf", "stock")
         }
         usage = [usage_columns(forecast, meter) for meter in self.model.usage.meters]
-        return tables | {"usage": from_columns("usage", usage)}
+        return (
+            tables | {"usage": from_columns("usage", usage)} | decision_tables(forecast, self.settings.budget)
+        )
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
     if scenario.settings.forecast is None and scenario.settings.fleet is None:
         return None
     settings = scenario.settings.forecast or ForecastSettings()
+    job = forecast_job(scenario, context, settings)
+    job.warnings += check_costs(scenario, job.model, settings.budget)
+    return job
+
+
+def forecast_job(scenario: Scenario, context: Context, settings: ForecastSettings) -> ForecastJob:
     model, warnings = build_model(scenario, context, settings)
     if not model.usage.meters:
         raise scenario.error(("parts",), "there is nothing to forecast. Add a part, or the fleet's usage.")
     load = workload.estimate(model)
-    warnings += check_workload(scenario, settings, model, load)
+    warnings += _check_workload(scenario, settings, model, load)
     for part, part_load in zip(parts_of(scenario, context), load.parts, strict=True):
         for _, life in part.roles():
             warnings += life.reach_warnings(part_load.oldest_age)
@@ -90,7 +99,7 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     )
 
 
-def check_workload(
+def _check_workload(
     scenario: Scenario, settings: ForecastSettings, model: Model, load: workload.Workload
 ) -> list[str]:
     """Refuse work that would never end, and return doubts about work that only looks wrong."""

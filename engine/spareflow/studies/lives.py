@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_file import read_lifetimes
 from spareflow.errors import InputError
@@ -21,6 +24,17 @@ Rows = list[dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
+class Grouping:
+    """The groups of a law fitted `by` a column. The law has one more, for a kind of vehicle not seen yet."""
+
+    column: str
+    names: tuple[str, ...]
+    of_vehicle: NDArray[np.int64]
+    """The group of each vehicle in the records."""
+    rows: Rows
+
+
+@dataclass(frozen=True, eq=False)
 class ResolvedLife:
     """A law, with its rows for the tables `fits` and `parameters`."""
 
@@ -30,6 +44,7 @@ class ResolvedLife:
     fit: "Fit | None" = None
     data: Lifetimes | None = None
     warnings: tuple[str, ...] = ()
+    grouping: Grouping | None = None
 
     def reach_warnings(self, age: float) -> tuple[str, ...]:
         """Return a warning if using the law up to `age` goes far past its data."""

@@ -1,6 +1,6 @@
 """A scenario's fleet and parts, put together as a model to simulate."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,8 @@ from spareflow.scenario.sections.base import at_most
 from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
 from spareflow.studies.fleet import fleet_usage, fleet_vehicles, in_service
+from spareflow.studies.groups import check_delivery_groups, placed
+from spareflow.studies.lives import ResolvedLife
 from spareflow.studies.parts import ResolvedPart, parts_of
 from spareflow.studies.policies import replacement_age
 from spareflow.studies.records import records_of
@@ -62,23 +64,38 @@ def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings
         identity = ("vehicles", fleet.deliveries, fleet.retirements, usage, present, seed)
         vehicles = context.shared(identity, partial(fleet_vehicles, fleet, records, usage, present, seed))
 
-    uncertain = forecast.parameter_uncertainty
+    warnings += check_delivery_groups(scenario, fleet.delivery_groups, records)
+    order = (
+        context.shared(("order", records), partial(in_service, records)) if records else np.empty(0, np.int64)
+    )
+
+    def simulated(resolved: ResolvedLife) -> Life:
+        life = placed(resolved, order, fleet.delivery_groups, new)
+        return life if forecast.parameter_uncertainty else life.at_estimate()
+
     modelled = tuple(
-        _part(part, units, uncertain, replacement_age(scenario, context, part))
+        _part(part, units, simulated, replacement_age(scenario, context, part))
         for part, units in zip(parts, installed, strict=True)
     )
     model = Model(vehicles, present, usage.usage, modelled, forecast.periods, seed, fleet.usage_cap)
     return model, warnings + _unused_settings(model, fleet, records)
 
 
-def _part(part: ResolvedPart, installed: Units, uncertain: bool, limit: float) -> Part:
-    def known(life: Life) -> Life:
-        return life if uncertain else replace(life, draws=None)
-
-    life, settings = known(part.life.life), part.settings
-    spare = life if part.spare is part.life else known(part.spare.life)
+def _part(
+    part: ResolvedPart, installed: Units, simulated: Callable[[ResolvedLife], Life], limit: float
+) -> Part:
+    life, settings = simulated(part.life), part.settings
+    spare = life if part.spare is part.life else simulated(part.spare)
     return Part(
-        part.name, part.meter or "", life, spare, installed, settings.quantity, limit, settings.lead_time
+        part.name,
+        part.meter or "",
+        life,
+        spare,
+        installed,
+        settings.quantity,
+        limit,
+        settings.lead_time,
+        settings.unit_cost,
     )
 
 

@@ -15,6 +15,7 @@ from spareflow.data.usage import CALENDAR
 from spareflow.errors import InputError, suggest
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.parts import PartSettings
+from spareflow.studies.groups import grouped
 from spareflow.studies.lives import ResolvedLife, resolve_life
 from spareflow.studies.records import records_of
 from spareflow.studies.study import Context, Job
@@ -58,6 +59,16 @@ def _resolve(scenario: Scenario, context: Context, name: str) -> ResolvedPart:
     if settings.replacement is not None:
         spare = resolve_life(
             scenario, context, ("parts", name, "replacement"), settings.replacement, from_records
+        )
+    if records is not None and lives is not None:
+        life = grouped(
+            scenario, context, ("parts", name, "lifetime"), settings.lifetime, life, lives, records
+        )
+        key = ("parts", name, "replacement")
+        spare = (
+            grouped(scenario, context, key, settings.replacement, spare, lives, records)
+            if settings.replacement
+            else life
         )
     return ResolvedPart(name, settings, meter, life, spare, lives)
 

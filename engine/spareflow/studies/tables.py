@@ -29,7 +29,18 @@ SCHEMAS = {
         "cum_mean cum_sd cum_lower:int cum_upper:int cum_mean_error"
     ),
     "demand_pmf": schema("part:text period:int count:int probability"),
-    "stock": schema("part:text period:int service_level cumulative:int remaining:int base_stock:int"),
+    "stock": schema(
+        "part:text period:int service_level cumulative:int remaining:int base_stock:int unit_cost"
+    ),
+    "cost": schema("period:int cum_mean cum_lower cum_upper"),
+    "allocation": schema("part:text stock:int cost expected_shortage service_level"),
+    "budget": schema("budget cost expected_shortage least_shortage"),
+    "budget_curve": schema("cost expected_shortage"),
+    "backtest": schema(
+        "part:text cutoff:date period:int observed:int mean lower:int upper:int crps constant_rate_crps "
+        "constant_rate_mean constant_rate_lower:int constant_rate_upper:int"
+    ),
+    "groups": schema("part:text column:text group:text units:int failures:int scale lower upper role:text"),
     "usage": schema("meter:text period:int vehicles:int mean lower upper cap_exceeded cap"),
     "lifetimes": schema("part:text vehicle:text time failed:bool count:int entry upper meter:text role:text"),
     "fits": schema(

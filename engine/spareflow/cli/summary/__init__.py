@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from rich.console import RenderableType
 
-from spareflow.cli.summary import forecast, lifetimes, policies
+from spareflow.cli.summary import backtest, decisions, forecast, lifetimes, policies
 from spareflow.cli.summary.view import View
 from spareflow.runner.results import Results
 
@@ -14,7 +14,10 @@ SECTIONS: tuple[Callable[[View], Iterator[RenderableType]], ...] = (
     policies.policies,
     policies.postponement,
     forecast.demand,
+    decisions.cost,
+    decisions.budget,
     forecast.usage,
+    backtest.verdicts,
 )
 
 

@@ -6,7 +6,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, mode
 
 from spareflow.data.lifetimes_file import ZeroFailures
 from spareflow.estimation.options import FAMILY_NAMES, METHODS, FitOptions
-from spareflow.scenario.sections.base import Flag, Positive, SettingError
+from spareflow.scenario.sections.base import Flag, Name, Positive, SettingError
 from spareflow.scenario.sections.files import DATA_SCHEMA, FileOptions, Input, as_written, resolve_input
 
 
@@ -28,6 +28,8 @@ class FitSettings(FileOptions):
     """A Weibull shape to hold fixed."""
     refine: Flag = True
     zero_failures: ZeroFailures | None = None
+    by: Name | None = None
+    """With records, a column of the vehicles file whose groups get scales of their own."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -37,6 +39,22 @@ class FitSettings(FileOptions):
                 raise SettingError("this is for a lifetimes file. Move it to the `records` section.", key)
         return self
 
+    @model_validator(mode="after")
+    def _can_group(self) -> Self:
+        allowed = {
+            "fit": ("records",),
+            "family": ("auto", "weibull", "exponential"),
+            "method": ("brm", "mle"),
+            "prior": ("weak",),
+            "refine": (True,),
+        }
+        for key, values in allowed.items() if self.by else ():
+            if getattr(self, key) not in values:
+                raise SettingError(f"with `by`, this must be {' or '.join(map(str, values)).lower()}.", key)
+        return self
+
     def fit_options(self) -> FitOptions:
         given = {key: getattr(self, key) for key in ("family", "method", "prior", "shape", "refine")}
+        if self.by and self.family == "auto":
+            given["family"] = "weibull"
         return FitOptions(**given)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from spareflow import limits
-from spareflow.scenario.sections.base import Flag, Level, Many, PositiveCount, Section, at_most
+from spareflow.scenario.sections.base import Flag, Level, Many, NonNegative, PositiveCount, Section, at_most
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1}
 
@@ -21,6 +21,8 @@ class ForecastSettings(Section):
     """Probabilities that the stock is enough."""
     parameter_uncertainty: Flag = True
     """Whether each path takes its own draw of a fitted law's parameters."""
+    budget: NonNegative | None = None
+    """Money to share between the parts' stocks for the whole forecast."""
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:

@@ -10,6 +10,7 @@ from spareflow.scenario.sections.base import (
     Many,
     Name,
     NonNegative,
+    Positive,
     PositiveCount,
     Section,
     at_most,
@@ -46,6 +47,7 @@ class PartSettings(Section):
     """The law of the spares, if it differs."""
     replace_at: ReplaceAt | None = None
     """The age of preventive replacement, or `{policy: NAME}` for a policy's best."""
+    unit_cost: Positive | None = None
     lead_time: PositiveCount | None = None
     """The periods from ordering a spare to receiving it."""
 

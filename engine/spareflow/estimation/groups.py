@@ -1,0 +1,205 @@
+"""Weibull lives by group of vehicles: one shape, and log scales that are Normal(μ, τ²).
+
+Given the shape, μ and τ, each group's scale is integrated out by quadrature. Those three are then sampled
+from their posterior, and each group's scale is drawn given them.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from numpy.typing import NDArray
+
+from spareflow.errors import InputError
+from spareflow.estimation.importance import resample, sample_density
+from spareflow.estimation.newton import climb
+from spareflow.estimation.proposal import Proposal
+from spareflow_kernels.compiler import Floats, Ints
+
+DRAWS = 2000
+TAU_PRIOR = 0.5
+"""τ is half-normal with this scale: groups' lives may well differ twofold, and seldom tenfold."""
+
+_LOG_SHAPES = (math.log(0.1), math.log(20.0))
+_BOX = np.array([_LOG_SHAPES, (-40.0, 40.0), (math.log(1e-4), math.log(5.0))]).T
+_LEAST_ESS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class GroupData:
+    """Right-censored lives, reduced to what the likelihood needs. Times are in units of the oldest."""
+
+    oldest: float
+    units: Ints
+    failures: Ints
+    log_failure_times: float
+    """Their sum."""
+    log_exposures: dict[int, Chebyshev]
+    """ln Σ t^shape as a function of ln shape, for each group that has run at all."""
+
+    @classmethod
+    def of(cls, time: Floats, failed: NDArray[np.bool_], group: Ints, groups: int) -> "GroupData":
+        oldest = float(time.max())
+        exposures = {}
+        for number in np.unique(group[time > 0]).tolist():
+            logs = np.log(time[(group == number) & (time > 0)] / oldest)
+            exposures[number] = Chebyshev.interpolate(_log_power_sums, 47, _LOG_SHAPES, (logs,))
+        counts = (np.bincount(rows, minlength=groups) for rows in (group, group[failed]))
+        return cls(oldest, next(counts), next(counts), float(np.log(time[failed] / oldest).sum()), exposures)
+
+
+def _log_power_sums(log_shapes: Floats, logs: Floats) -> Floats:
+    top = logs.max()
+    return np.array(
+        [shape * top + np.log(np.exp(shape * (logs - top)).sum()) for shape in np.exp(log_shapes)]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class GroupFit:
+    """Each array holds the estimate first, and then equally weighted posterior draws."""
+
+    shape: Floats
+    scale: Floats
+    """The median group's: exp μ."""
+    tau: Floats
+    scales: Floats
+    """By group."""
+    loglik: float
+    """The maximum, with the groups' scales integrated out."""
+    ess: float
+    warnings: tuple[str, ...]
+
+
+class _Conditional:
+    """The law of one group's log rate x = −shape · ln scale, given each point (ln shape, μ, ln τ).
+
+    Its density is exp(r x − S eˣ) times a normal one. It is laid on a grid that is fine at the mode and
+    widens outwards.
+    """
+
+    def __init__(self, data: GroupData, group: int, points: Floats, nodes: int) -> None:
+        from scipy.special import wrightomega
+
+        failures, shape = data.failures[group], np.exp(points[0])
+        centre, variance = -shape * points[1], (shape * np.exp(points[2])) ** 2
+        level = np.log(variance) + data.log_exposures[group](points[0]) + centre + failures * variance
+        pull = wrightomega(level)
+        self.mode, self.width = centre + failures * variance - pull, np.sqrt(variance / (1 + pull))
+        self.grid, self.step = np.linspace(-3.3, 2.0, nodes, retstep=True)
+        offset = 2 * np.sinh(self.grid)[:, np.newaxis] * self.width
+        fall = pull * (np.expm1(np.minimum(offset, 300)) - offset) + offset**2 / 2
+        self.masses = np.exp(-fall / variance) * 2 * self.step * np.cosh(self.grid)[:, np.newaxis]
+        peak = failures * self.mode - (pull + (self.mode - centre) ** 2 / 2) / variance
+        self.log_integral = peak + np.log(self.masses.sum(axis=0) / np.sqrt(2 * np.pi * (1 + pull)))
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        below = np.cumsum(self.masses, axis=0)
+        node = (below < rng.random(len(self.mode)) * below[-1]).sum(axis=0)
+        jitter = self.step * (rng.random(len(node)) - 0.5)
+        return np.asarray(self.mode + 2 * np.sinh(self.grid[node] + jitter) * self.width)
+
+
+def marginal_loglik(data: GroupData, points: Floats) -> Floats:
+    """Return the log-likelihood at each column (ln shape, μ, ln τ), μ being in units of the oldest time."""
+    total = (
+        data.failures.sum() * (points[0] - math.log(data.oldest))
+        + np.expm1(points[0]) * data.log_failure_times
+    )
+    for group in data.log_exposures:
+        total += _Conditional(data, group, points, 40).log_integral
+    return np.asarray(total)
+
+
+def _log_prior(points: Floats) -> Floats:
+    """Return the weak prior of one Weibull, times that of ln τ."""
+    log_shape, centre, log_tau = points
+    squares = (
+        ((log_shape - math.log(1.8)) / 0.8) ** 2 + (centre / 2) ** 2 + (np.exp(log_tau) / TAU_PRIOR) ** 2
+    )
+    return np.asarray(log_tau - squares / 2)
+
+
+def fit_groups(
+    data: GroupData, start: tuple[float, float], *, fixed_shape: bool, bayesian: bool, seed: int
+) -> GroupFit:
+    """Fit from a pooled (shape, scale). Estimates are posterior medians if `bayesian`, and else maxima."""
+    if fixed_shape and not _LOG_SHAPES[0] <= math.log(start[0]) <= _LOG_SHAPES[1]:
+        raise InputError("With `by`, a fixed shape must lie between 0.1 and 20.")
+    rng, free = np.random.default_rng([seed, 1]), slice(int(fixed_shape), None)
+    low, high = _BOX[:, free]
+    starts = np.array(
+        [[math.log(start[0]), math.log(start[1] / data.oldest), math.log(tau)] for tau in (0.05, 0.5)]
+    )
+    starts = np.clip(starts, *_BOX).T
+
+    def whole(points: Floats) -> Floats:
+        return np.vstack([np.full((1, points.shape[1]), starts[0, 0]), points]) if fixed_shape else points
+
+    def loglik(points: Floats) -> Floats:
+        return marginal_loglik(data, whole(points))
+
+    def log_posterior(points: Floats) -> Floats:
+        inside = np.clip(points, low[:, np.newaxis], high[:, np.newaxis])
+        return np.where((inside == points).all(axis=0), loglik(inside) + _log_prior(whole(inside)), -np.inf)
+
+    maximum = climb(loglik, starts[free], (low, high), 1e-7)
+    mode = climb(lambda points: loglik(points) + _log_prior(whole(points)), starts[free], (low, high), 1e-4)
+    bends, axes = np.linalg.eigh(mode.curvatures[0])
+    centre, spread = mode.points[:, :1].T, (axes / np.maximum(bends, 0.25)) @ axes.T
+    near, wide = (Proposal(np.ones(1), centre, factor * spread[np.newaxis]) for factor in (1.5, 16))
+    sample = sample_density(log_posterior, near, wide, rng)
+    points = whole(sample.points[:, rng.permutation(resample(sample.weights, DRAWS, rng))])
+    best = np.median(points, axis=1, keepdims=True) if bayesian else whole(maximum.points[:, :1])
+
+    log_scales = points[1] + np.exp(points[2]) * rng.standard_normal((len(data.units), DRAWS))
+    estimates = np.full(len(data.units), best[1, 0])
+    for group in data.log_exposures:
+        log_scales[group] = -_Conditional(data, group, points, 160).draw(rng) / np.exp(points[0])
+        likeliest = -_Conditional(data, group, best, 40).mode[0] / np.exp(best[0, 0])
+        estimates[group] = np.median(log_scales[group]) if bayesian else likeliest
+    warnings = []
+    if sample.ess < _LEAST_ESS:
+        warnings.append(
+            f"the groups' draws are worth only {sample.ess:.0f} independent ones. Use fewer groups."
+        )
+    if not bayesian and not maximum.converged[0]:
+        warnings.append("the groups' likelihood has no clear maximum. Use `method: brm`.")
+    shape, scale, tau = np.exp(np.hstack([best, points]))
+    scales = data.oldest * np.exp(np.column_stack([estimates, log_scales]))
+    return GroupFit(
+        shape, data.oldest * scale, tau, scales, float(maximum.values[0]), sample.ess, tuple(warnings)
+    )
+
+
+def difference(time: Floats, failed: NDArray[np.bool_], group: Ints) -> float:
+    """Return the p-value of the likelihood-ratio test that all groups share one Weibull scale.
+
+    Each side is maximised over the shape on a shrinking grid.
+    """
+    from scipy.special import chdtrc, xlogy
+
+    ran = time > 0
+    _, group = np.unique(group[ran], return_inverse=True)
+    logs, failed = np.log(time[ran] / time.max()), failed[ran]
+    failures = np.bincount(group, failed)
+    total, failure_logs = failures.sum(), logs[failed].sum()
+
+    def profile(log_shape: float, pooled: bool) -> float:
+        exposures = np.bincount(group, np.exp(math.exp(log_shape) * logs)) + 1e-300
+        rates = (
+            xlogy(total, total / exposures.sum()) if pooled else xlogy(failures, failures / exposures).sum()
+        )
+        return float(total * log_shape + math.exp(log_shape) * failure_logs + rates)
+
+    def highest(pooled: bool) -> float:
+        grid = np.linspace(*_LOG_SHAPES, 9)
+        for _ in range(6):
+            heights = [profile(log_shape, pooled) for log_shape in grid]
+            grid = grid[np.argmax(heights)] + (grid[1] - grid[0]) * np.linspace(-2 / 3, 2 / 3, 5)
+        return max(heights)
+
+    return (
+        float(chdtrc(len(failures) - 1, 2 * (highest(False) - highest(True)))) if len(failures) > 1 else 1.0
+    )

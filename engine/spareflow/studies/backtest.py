@@ -1,0 +1,168 @@
+"""The `backtest` section: forecasts made as of earlier dates, scored against what then happened."""
+
+import calendar
+import datetime
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spareflow.data.lives import PartLives, part_lives
+from spareflow.data.records import Records
+from spareflow.errors import listed
+from spareflow.fleet import scores
+from spareflow.fleet.results import LOWER, UPPER, usage_columns
+from spareflow.scenario.loading import Scenario
+from spareflow.scenario.sections.fleet import FleetSettings
+from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
+from spareflow.studies.forecast import ForecastJob, forecast_job
+from spareflow.studies.parts import ResolvedPart, parts_of
+from spareflow.studies.records import records_of
+from spareflow.studies.study import Context, Job, ScenarioFailure, Task
+from spareflow.studies.tables import Tables, from_rows
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """One cutoff's forecast, and by part what happened and the rate of replacement up to then."""
+
+    cutoff: datetime.date
+    job: ForecastJob
+    observed: dict[str, list[int]]
+    rates: dict[str, float]
+
+    def rows(self) -> list[dict[str, Any]]:
+        forecast, rows = self.job.forecast(), []
+        for part in forecast.model.parts:
+            demand, usage = forecast.by_period("period", part.name), usage_columns(forecast, part.meter)
+            constant = self.rates[part.name] * part.quantity * usage["mean"] * usage["vehicles"]
+            for t, observed in enumerate(self.observed[part.name]):
+                counts, chances = scores.poisson(constant[t])
+                lower, upper = counts[np.searchsorted(np.cumsum(chances), [LOWER, UPPER])]
+                rows.append(
+                    {"part": part.name, "cutoff": self.cutoff, "period": t + 1, "observed": observed}
+                    | {
+                        "mean": demand.mean[t],
+                        "lower": demand.quantile(LOWER)[t],
+                        "upper": demand.quantile(UPPER)[t],
+                    }
+                    | {"crps": scores.crps(*demand.pmf(t), observed)}
+                    | {
+                        "constant_rate_crps": scores.crps(counts, chances, observed),
+                        "constant_rate_mean": constant[t],
+                    }
+                    | {"constant_rate_lower": lower, "constant_rate_upper": upper}
+                )
+        return rows
+
+
+@dataclass(eq=False, kw_only=True)
+class BacktestJob(Job):
+    trials: list[_Trial]
+    owners: list[ForecastJob] = field(default_factory=list)
+
+    def tasks(self, pieces: int) -> list[Task]:
+        tasks: list[Task] = []
+        for trial in self.trials:
+            tasks += trial.job.tasks(-(-pieces // len(self.trials)))
+            self.owners += [trial.job] * (len(tasks) - len(self.owners))
+        return tasks
+
+    def absorb(self, number: int, result: Any) -> None:
+        self.owners[number].absorb(number, result)
+
+    def tables(self) -> Tables:
+        return {"backtest": from_rows("backtest", [row for trial in self.trials for row in trial.rows()])}
+
+
+def prepare(scenario: Scenario, context: Context) -> Job | None:
+    settings, records = scenario.settings.backtest, records_of(scenario, context)
+    if settings is None:
+        return None
+    if records is None or not (parts := parts_of(scenario, context)):
+        raise scenario.error(("backtest",), "a backtest needs `records` and `parts`. Add them.")
+    forecast = scenario.settings.forecast or ForecastSettings()
+    trials, warnings = [], _doubts(parts)
+    for number, cutoff in sorted(enumerate(settings.cutoffs), key=lambda pair: pair[1]):
+        edges = [_months_after(cutoff, t * MONTHS[forecast.period]) for t in range(settings.periods + 1)]
+        edges = [edge for edge in edges if edge <= records.as_of]
+        if len(edges) < 2 or np.datetime64(cutoff) <= records.in_service.min():
+            raise scenario.error(
+                ("backtest", "cutoffs", number),
+                f"the records run from {records.in_service.min()} to {records.as_of}. "
+                f"Give a cutoff within them, at least a {forecast.period} before their end.",
+            )
+        if len(edges) <= settings.periods:
+            warnings.append(
+                f"The backtest from {cutoff} is scored only to {edges[-1]}, as the records then end."
+            )
+        try:
+            past = _as_of(scenario, cutoff)
+            trials.append(
+                _trial(past, context, forecast.model_copy(update={"periods": len(edges) - 1}), edges, records)
+            )
+        except ScenarioFailure as failure:
+            warnings.append(f"The backtest from {cutoff} is left out: {failure}")
+    if not trials:
+        raise ScenarioFailure(warnings[-1])
+    note = f"Backtest: {len(trials)} cutoffs from {trials[0].cutoff} to {trials[-1].cutoff}."
+    return BacktestJob(
+        trials=trials, notes=[note], warnings=warnings, seconds=sum(t.job.seconds for t in trials)
+    )
+
+
+def _as_of(scenario: Scenario, cutoff: datetime.date) -> Scenario:
+    """Return the scenario as it could have been run at the cutoff, without its plans for today's future."""
+    settings = scenario.settings
+    assert settings.records is not None
+    usage = settings.fleet and settings.fleet.usage
+    changes = {
+        "records": settings.records.model_copy(update={"as_of": cutoff}),
+        "fleet": FleetSettings.model_construct(usage=usage if usage and usage.history else None),
+    }
+    resolved = scenario.resolved | {"records": scenario.resolved["records"] | {"as_of": cutoff.isoformat()}}
+    origin = replace(scenario.origin, note=f"{scenario.origin.note} (as of {cutoff})")
+    return replace(scenario, settings=settings.model_copy(update=changes), resolved=resolved, origin=origin)
+
+
+def _trial(
+    past: Scenario, context: Context, settings: ForecastSettings, edges: list[datetime.date], records: Records
+) -> _Trial:
+    job, then = forecast_job(past, context, settings), records_of(past, context)
+    assert then is not None
+    in_service = np.isin(records.vehicles, np.array(then.vehicles)[then.active])
+    observed, rates = {}, {}
+    for part in parts_of(past, context):
+        assert part.lives is not None
+        lives = part_lives(records, part.name, part.lives.meter, part.settings.quantity)
+        dates = np.sort(lives.end[_demanded(lives, part) & in_service[lives.vehicle]])
+        observed[part.name] = np.diff(dates.searchsorted(np.array(edges, "datetime64[D]"), "right")).tolist()
+        rates[part.name] = _demanded(part.lives, part).sum() / max(part.lives.time.sum(), 1e-300)
+    return _Trial(edges[0], job, observed, rates)
+
+
+def _demanded(lives: PartLives, part: ResolvedPart) -> NDArray[np.bool_]:
+    """Return the lives whose end the forecast counts: failures, and planned removals if it plans any."""
+    return lives.failed if part.settings.replace_at is None else lives.row > 0
+
+
+def _doubts(parts: list[ResolvedPart]) -> list[str]:
+    undated = [p.name for p in parts if getattr(p.settings.lifetime, "fit", "records") != "records"]
+    preventive = [p.name for p in parts if p.lives and ((p.lives.row > 0) & ~_demanded(p.lives, p)).any()]
+    doubts = {
+        "the law is fitted to a file without dates, and may know what came after a cutoff": undated,
+        "only failures are scored, and the preventive removals on record prevented some. "
+        "Set `replace_at` to forecast and score both": preventive,
+    }
+    return [f"In the backtest of {listed(names)}, {doubt}." for doubt, names in doubts.items() if names]
+
+
+def _months_after(date: datetime.date, months: int) -> datetime.date:
+    """Go on by calendar months. The end of a month goes to the end of a month."""
+    year, month = divmod(date.year * 12 + date.month - 1 + months, 12)
+    if year > datetime.MAXYEAR:
+        return datetime.date.max
+    last = calendar.monthrange(year, month + 1)[1]
+    at_end = date.day == calendar.monthrange(date.year, date.month)[1]
+    return datetime.date(year, month + 1, last if at_end else min(date.day, last))

@@ -1,0 +1,54 @@
+"""What a forecast means in money: the tables `cost`, `allocation`, `budget` and `budget_curve`."""
+
+import numpy as np
+
+from spareflow.errors import listed
+from spareflow.fleet.allocation import Demand, allocate
+from spareflow.fleet.model import Model
+from spareflow.fleet.results import Forecast, cost_columns
+from spareflow.scenario.loading import Scenario
+from spareflow.studies.tables import Tables, from_columns, from_rows
+
+_CURVE_POINTS = 500
+
+
+def check_costs(scenario: Scenario, model: Model, budget: float | None) -> list[str]:
+    """Refuse a budget without every part's cost, and return a doubt about a total that lacks some."""
+    unpriced = [part.name for part in model.parts if part.unit_cost is None]
+    if budget is not None and (unpriced or not model.parts):
+        key = ("parts", *unpriced[:1])
+        raise scenario.error(key, "`forecast.budget` needs parts, and the `unit_cost` of each. Add it.")
+    if unpriced and model.cost_scale:
+        return [f"The total cost leaves out {listed(unpriced)}, for want of a `unit_cost`."]
+    return []
+
+
+def decision_tables(forecast: Forecast, budget: float | None) -> Tables:
+    model = forecast.model
+    if model.cost_scale is None:
+        return {}
+    tables = {"cost": from_columns("cost", [cost_columns(forecast)])}
+    if budget is None:
+        return tables
+    demands = [
+        Demand(*forecast.by_period("cumulative", part.name).pmf(model.periods - 1), part.unit_cost or 0.0)
+        for part in model.parts
+    ]
+    found = allocate(demands, budget)
+    rows = [
+        {"part": part.name, "stock": stock, "cost": stock * demand.unit_cost}
+        | {"expected_shortage": demand.shortage(stock), "service_level": demand.service_level(stock)}
+        for part, demand, stock in zip(model.parts, demands, found.stocks.tolist(), strict=True)
+    ]
+    totals = {name: sum(row[name] for row in rows) for name in ("cost", "expected_shortage")}
+    # Long curves are thinned, evenly in cost and evenly in corners so that neither end loses its shape.
+    costs = found.curve_costs
+    by_cost = costs.searchsorted(np.linspace(0, costs[-1], _CURVE_POINTS))
+    kept = np.union1d(by_cost, np.linspace(0, len(costs) - 1, _CURVE_POINTS).round().astype(int))
+    return tables | {
+        "allocation": from_rows("allocation", rows),
+        "budget": from_rows("budget", [{"budget": budget, **totals, "least_shortage": found.least_shortage}]),
+        "budget_curve": from_columns(
+            "budget_curve", [{"cost": costs[kept], "expected_shortage": found.curve_shortages[kept]}]
+        ),
+    }

@@ -1,0 +1,29 @@
+"""The `groups` table, and the advice to fit by group where the records call for it."""
+
+from spareflow.errors import listed
+from spareflow.scenario.loading import Scenario
+from spareflow.studies.groups import telling_column
+from spareflow.studies.parts import parts_of
+from spareflow.studies.records import records_of
+from spareflow.studies.study import Context, Job
+from spareflow.studies.tables import from_rows
+
+
+def prepare(scenario: Scenario, context: Context) -> Job | None:
+    records = records_of(scenario, context)
+    if records is None:
+        return None
+    rows, advice = [], dict[str, list[str]]()
+    for part in parts_of(scenario, context):
+        for role, life in part.roles():
+            if life.grouping:
+                rows += [{"part": part.name, "role": role} | row for row in life.grouping.rows]
+        pooled = getattr(part.settings.lifetime, "fit", None) == "records" and not part.life.grouping
+        if pooled and part.lives and (column := telling_column(context, part.lives, records)):
+            advice.setdefault(column, []).append(part.name)
+    warnings = [
+        f"The lives of {listed(names)} clearly differ by the vehicles' {column}, so one law for all may "
+        f"mislead. Add `by: {column}` beside `fit: records`, and compare the two in a backtest."
+        for column, names in advice.items()
+    ]
+    return Job(made={"groups": from_rows("groups", rows)} if rows else {}, warnings=warnings)

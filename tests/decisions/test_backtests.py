@@ -1,0 +1,109 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import spareflow
+from spareflow.cli.summary import summarise
+from spareflow.cli.terminal import show
+from spareflow.fleet import scores
+from tests.decisions.fleets import backtested, records
+from tests.scenarios import select
+
+pytestmark = pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")
+
+FORECAST = ["mean", "lower", "upper", "constant_rate_mean"]
+
+
+@pytest.mark.parametrize("observed", [0, 3, 4, 30])
+def test_crps_is_the_sum_that_defines_it(observed):
+    counts, chances, k = np.array([2, 3, 7]), np.array([0.2, 0.5, 0.3]), np.arange(100)
+    below = (counts <= k[:, None]) @ chances
+    assert scores.crps(counts, chances, observed) == pytest.approx(((below - (k >= observed)) ** 2).sum())
+    poisson = ((stats.poisson.cdf(k, 6.5) - (k >= observed)) ** 2).sum()
+    assert scores.crps(*scores.poisson(6.5), observed) == pytest.approx(poisson)
+
+
+def test_what_is_observed_and_the_constant_rate():
+    tables = records({"a": 60_000})
+    rows = select(spareflow.run(backtested(tables, ["2015-12-31"], periods=3))["backtest"])
+    years = tables["replacements"]["date"].dt.year
+    assert rows["observed"].tolist() == [(years == year).sum() for year in (2016, 2017, 2018)]
+    km = tables["usage"].groupby(tables["usage"]["date"].dt.year)["km"].sum()
+    assert rows["constant_rate_mean"] == pytest.approx(
+        (years <= 2015).sum() / km[2015] * (km[2015] - km[2012]) / 3
+    )
+
+
+@pytest.mark.parametrize("fit", [{}, {"by": "model"}], ids=["pooled", "grouped"])
+def test_later_records_cannot_change_an_earlier_forecast(fit):
+    tables, cutoff = records({"a": 60_000, "b": 90_000}), "2015-12-31"
+    changed = {name: table.copy() for name, table in tables.items()}
+    for name in ("usage", "replacements"):
+        changed[name].loc[changed[name]["date"] > cutoff, "km"] *= 3
+    changed["replacements"] = changed["replacements"].query("date <= @cutoff or index % 2 == 0")
+    newcomer = pd.DataFrame(
+        {"vehicle": ["0"], "in_service": [pd.Timestamp("2021-12-01")], "model": "c", "depot": "east"}
+    )
+    changed["vehicles"] = pd.concat([newcomer, changed["vehicles"]])
+    first, second = (
+        spareflow.run(backtested(each, [cutoff], 2, **fit))["backtest"] for each in (tables, changed)
+    )
+    assert first.select(FORECAST).equals(second.select(FORECAST))
+    assert not first["observed"].equals(second["observed"])
+
+
+def test_intervals_hold_and_wear_beats_the_constant_rate():
+    """Counts are whole, so a 95% interval holds a little more often than that: up to about 97% here."""
+    cutoffs = [f"{year}-12-31" for year in (2013, 2015, 2017, 2019)]
+    fleets = [
+        backtested(records({"a": 110_000}, 120, seed=seed), cutoffs) | {"name": seed, "seed": seed}
+        for seed in range(40)
+    ]
+    rows = select(spareflow.run(fleets)["backtest"])
+    held = (rows["lower"] <= rows["observed"]) & (rows["observed"] <= rows["upper"])
+    assert held.mean() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(held))
+    # Nor are the intervals too wide: the errors are as large as they imply.
+    errors = (rows["observed"] - rows["mean"]) / ((rows["upper"] - rows["lower"]) / 3.92)
+    assert abs(errors.std() - 1) < 3 / np.sqrt(2 * len(held))
+    gains = rows["constant_rate_crps"] - rows["crps"]
+    assert gains.mean() > 3 * stats.sem(gains)
+
+
+def test_cutoffs_that_cannot_be_scored():
+    tables = records({"a": 60_000})
+    for cutoff in ("2021-06-30", "2001-12-31"):
+        with pytest.raises(
+            spareflow.InputError, match=r"backtest.cutoffs\[1\]: the records run from 2009-12-31"
+        ):
+            spareflow.run(backtested(tables, [cutoff]))
+    results = spareflow.run(backtested(tables, ["2010-01-31", "2019-12-31"], periods=3))
+    assert select(results["backtest"])["period"].tolist() == [1, 2]
+    warnings = " ".join(results.manifest["warnings"])
+    assert "from 2010-01-31 is left out" in warnings
+    assert "scored only to 2021-12-31" in warnings
+
+
+def test_the_buses_lose_to_a_constant_rate_until_they_are_grouped(reference_data, capsys):
+    files = {
+        name: reference_data / f"fleet/madison_bus/{name}.csv"
+        for name in ("vehicles", "usage", "replacements")
+    }
+    settings = backtested(files, [f"{year}-12-31" for year in range(1977, 1984)], method="mle")
+    settings["fleet"] = {"usage": {"history": {"window": 1}}}
+    settings["forecast"]["paths"] = 20_000
+    settings["variants"] = {"pooled": {}, "grouped": {"parts.engine.lifetime.by": "model"}}
+    results = spareflow.run(settings)
+    pooled, grouped = (
+        select(results["backtest"], scenario=f"scenario/{name}") for name in settings["variants"]
+    )
+    assert pooled["observed"].tolist() == [10, 8, 8, 9, 17, 13, 22]
+    assert pooled["mean"] == pytest.approx([12, 20, 19, 17, 18, 19, 18], abs=1)
+    assert pooled["crps"].mean() == pytest.approx(4.6, abs=0.2)
+    assert pooled["constant_rate_crps"].mean() == pytest.approx(3.3, abs=0.05)
+    assert grouped["crps"].mean() < 0.8 * pooled["crps"].mean()
+    show(summarise(results))
+    (line,) = [
+        line for line in capsys.readouterr().out.splitlines() if "the constant rate did better" in line
+    ]
+    assert line.startswith("pooled")
