@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from spareflow.laws.kernel import KernelLaw
 from spareflow.laws.law import Law
 
 
@@ -11,5 +12,7 @@ def size(stack: Law) -> int:
 
 
 def take(stack: Law, rows: NDArray[np.int64]) -> Law:
+    if isinstance(stack, KernelLaw):
+        return stack._take(rows)
     columns = stack.parameters.items()
     return stack._from_parameters({name: x[rows] if np.ndim(x) else x for name, x in columns})

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from spareflow.scenario.sections.backtest import BacktestSettings
+from spareflow.scenario.sections.bandwidth_study import BandwidthStudySettings
 from spareflow.scenario.sections.base import Count, Many, Name, Section
 from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import ForecastSettings
@@ -34,6 +35,7 @@ class Settings(Batch):
     forecast: ForecastSettings | None = None
     policies: dict[Name, PolicySettings] = Field(default_factory=dict)
     backtest: BacktestSettings | None = None
+    bandwidth_study: BandwidthStudySettings | None = None
 
 
 def json_schema() -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """One file for each thing that a scenario can ask for: settings in, tables out."""
 
-from spareflow.studies import backtest, forecast, group_tables, parts, policies, records
+from spareflow.studies import backtest, bandwidth_study, forecast, group_tables, parts, policies, records
 from spareflow.studies.study import Study
 
 STUDIES: tuple[Study, ...] = (
@@ -10,4 +10,5 @@ STUDIES: tuple[Study, ...] = (
     group_tables.prepare,
     forecast.prepare,
     backtest.prepare,
+    bandwidth_study.prepare,
 )

@@ -60,6 +60,7 @@ SCHEMAS = {
         "failure_probability failure_probability_lower failure_probability_upper cost_rate "
         "cost_rate_rise cost_rate_rise_lower cost_rate_rise_upper"
     ),
+    "bandwidth_study": schema("size:int repeat:int selector:text bandwidth error settled:bool"),
     "record_problems": schema("file:text row:int vehicle:text problem:text action:text"),
 }
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from rich.console import RenderableType
 
-from spareflow.cli.summary import backtest, decisions, forecast, lifetimes, policies
+from spareflow.cli.summary import backtest, bandwidth_study, decisions, forecast, lifetimes, policies
 from spareflow.cli.summary.view import View
 from spareflow.runner.results import Results
 
@@ -18,6 +18,7 @@ SECTIONS: tuple[Callable[[View], Iterator[RenderableType]], ...] = (
     decisions.budget,
     forecast.usage,
     backtest.verdicts,
+    bandwidth_study.selectors,
 )
 
 
