@@ -12,6 +12,7 @@ from spareflow.version import __version__
 if TYPE_CHECKING:
     from spareflow.estimation.public import fit
     from spareflow.laws import CompetingRisks, Exponential, Lognormal, Mixture, Weibull
+    from spareflow.report.probability_plot import probability_plot
     from spareflow.runner.batch import run
     from spareflow.runner.results import Results, load
 
@@ -23,6 +24,7 @@ _HOMES = {
     "Results": "spareflow.runner.results",
     "Weibull": "spareflow.laws",
     "fit": "spareflow.estimation.public",
+    "probability_plot": "spareflow.report.probability_plot",
     "load": "spareflow.runner.results",
     "run": "spareflow.runner.batch",
 }
@@ -39,6 +41,7 @@ __all__ = [
     "__version__",
     "fit",
     "load",
+    "probability_plot",
     "run",
 ]
 

@@ -22,3 +22,6 @@ DEMAND_PER_PERIOD = 1_000_000_000
 GROUPS = 200
 """Of vehicles, in a fit by group."""
 CUTOFFS = 500
+STUDY_SAMPLE = 10_000_000
+"""Lifetimes in one simulated sample of an estimator study."""
+STUDY_FITS = 10_000_000

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from spareflow.cli import scenarios
+from spareflow.cli import fit, scenarios
 from spareflow.cli.terminal import complain
 from spareflow.errors import InputError
 from spareflow.version import __version__
@@ -16,6 +16,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 app.command()(scenarios.run)
+app.command()(fit.fit)
 app.command()(scenarios.check)
 app.command()(scenarios.init)
 app.command()(scenarios.schema)

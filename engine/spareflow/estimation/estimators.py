@@ -1,7 +1,7 @@
 """The five estimators: from a family's maxima to one law, and to the draws behind its intervals."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,14 +11,15 @@ from spareflow.estimation import posterior as bayes
 from spareflow.estimation.em import expectation_maximisation
 from spareflow.estimation.families import Family
 from spareflow.estimation.families.pairs import Pair
-from spareflow.estimation.families.single import FixedShapeFamily
+from spareflow.estimation.families.single import FixedShapeFamily, WeibullFamily
 from spareflow.estimation.families.weibulls import WeibullComponents
 from spareflow.estimation.importance import Weighted
-from spareflow.estimation.maximum import Maxima, Maximum, graphical_point
+from spareflow.estimation.maximum import Maxima, Maximum, find_maxima, graphical_point
 from spareflow.estimation.options import FitOptions
 from spareflow.estimation.posterior import Draws, Posterior
 from spareflow.estimation.priors import flat_prior, joint_prior
 from spareflow.estimation.restoration import stochastic_em
+from spareflow.estimation.rounding import rounding_step, unrounded
 from spareflow.estimation.sample import Sample
 from spareflow_kernels.compiler import Floats
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER
@@ -62,17 +63,42 @@ def check_usable(family: Family, sample: Sample, method: str) -> None:
 
 def estimate(maxima: Maxima, target: Maximum, sample: Sample, options: FitOptions, seed: int) -> Estimate:
     """Return the method's estimate. `target` is the maximum that a likelihood method should aim for."""
+    step = rounding_step(maxima, sample)
+    if step is None:
+        return _estimate(maxima, target, sample, sample, options, seed)
+    doubt = (
+        f"the ages seem rounded to {step:,.6g}, and the likelihood is highest at a degenerate "
+        "mixture with a narrow component on one tied age. "
+    )
+    if options.method != "brm" and target is maxima.highest:
+        result = _estimate(maxima, target, sample, sample, options, seed)
+    else:
+        result = _estimate(maxima, target, sample, unrounded(sample, step), options, seed)
+        doubt += f"To keep clear of it, the draws take each failure to be within {step / 2:,.6g} of its age. "
+    doubt += "Give each failure's interval as lower and upper, and the fit will allow for it exactly."
+    return replace(result, warnings=(doubt, *result.warnings))
+
+
+def _estimate(
+    maxima: Maxima, target: Maximum, sample: Sample, for_draws: Sample, options: FitOptions, seed: int
+) -> Estimate:
     family, method = maxima.family, options.method
     if method == "brm":
-        return _bayesian(maxima, target, sample, options, seed)
-    if target.flaw and family.components == 1:
-        fixed = isinstance(family, FixedShapeFamily)
-        raise InputError(
-            f"the {family.name} likelihood has no maximum: {target.flaw}. Failures that all share the "
-            "oldest age, or one interval, cannot show how the risk changes with age. "
-            + ("Use method brm." if fixed else "Fix a Weibull's shape (shape: 2, say), or use method brm.")
-        )
-    draws = partial(_likelihood_draws, maxima, sample, seed)
+        return _bayesian(maxima, target, sample, for_draws, options, seed)
+    if target.flaw:
+        single = target if family.components == 1 else find_maxima(WeibullFamily(), sample).highest
+        if single.flaw:
+            fixed = isinstance(family, FixedShapeFamily)
+            raise InputError(
+                f"no {family.name} law fits best: {single.flaw}. Failures that all share the oldest age, or "
+                "one interval, cannot show how the risk changes with age. "
+                + (
+                    "Use method brm."
+                    if fixed
+                    else "Fix a Weibull's shape (shape: 2, say), or use method brm."
+                )
+            )
+    draws = partial(_likelihood_draws, maxima, for_draws, seed)
     point, warnings = target.point, tuple[str, ...]()
     if method == "graphical":
         point = graphical_point(family, sample)
@@ -89,6 +115,8 @@ def estimate(maxima: Maxima, target: Maximum, sample: Sample, options: FitOption
     else:  # with one component there is no label to hide, and EM's first M step is the maximum
         return Estimate(point, target.loglik, draws)
     loglik = _log_likelihood(family, sample, point)
+    if not np.isfinite(loglik):
+        raise InputError(f"under the {method} estimate some of the units could not be alive. Use mle or brm.")
     if target.loglik - loglik > (0.01 if method == "em" else _far(point)):
         warnings += (
             f"the {method} estimate's log-likelihood is {target.loglik - loglik:.3g} below the maximum. "
@@ -121,9 +149,11 @@ def _likelihood_draws(maxima: Maxima, sample: Sample, seed: int) -> Draws:
     return _refined_draws(Posterior.of(flat_prior(maxima.family, sample), sample), maxima, seed)
 
 
-def _bayesian(maxima: Maxima, target: Maximum, sample: Sample, options: FitOptions, seed: int) -> Estimate:
+def _bayesian(
+    maxima: Maxima, target: Maximum, sample: Sample, for_draws: Sample, options: FitOptions, seed: int
+) -> Estimate:
     family = maxima.family
-    posterior = Posterior.of(joint_prior(family, sample, options.prior), sample)
+    posterior = Posterior.of(joint_prior(family, sample, options.prior), for_draws)
     if options.refine:
         draws = _refined_draws(posterior, maxima, seed)
     else:
@@ -137,7 +167,7 @@ def _bayesian(maxima: Maxima, target: Maximum, sample: Sample, options: FitOptio
             f"the data alone do not fix this law ({target.flaw}), so the estimate leans on the prior. "
             "Give what you know of the part as shape or prior."
         )
-    elif maxima.sound and maxima.sound.loglik - loglik > _far(point):
+    elif for_draws is sample and maxima.sound and maxima.sound.loglik - loglik > _far(point):
         best = family.parameters(maxima.sound.point, sample.oldest_age)
         values = ", ".join(f"{name} {value:.4g}" for name, value in best.items())
         warnings.append(

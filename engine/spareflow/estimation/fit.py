@@ -188,10 +188,10 @@ class Fit:
         if age <= FAR * self.oldest_age or self.law.sf(FAR * self.oldest_age) < 0.05:
             return ()
         return (
-            f"{self._data.label}: results reach age {age:,.6g}, which is {age / self.oldest_age:,.1f} times "
-            f"the oldest age observed ({self.oldest_age:,.6g}). Out there they rest on the form of the "
-            f"{self.family} law and not on data, and a cause of failure that has not shown yet is not "
-            "allowed for. Refit as the parts age.",
+            f"{self._data.label}: results reach age {float(f'{age:.4g}'):,.7g}, which is "
+            f"{age / self.oldest_age:.3g} times the oldest age observed ({self.oldest_age:,.6g}). Out there "
+            f"they rest on the form of the {self.family} law and not on data, and a cause of failure that "
+            "has not shown yet is not allowed for. Refit as the parts age.",
         )
 
     def _comparison_rows(self) -> list[dict[str, Any]]:

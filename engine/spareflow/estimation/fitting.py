@@ -14,6 +14,7 @@ from spareflow.estimation.fit import Candidate, Fit
 from spareflow.estimation.maximum import FEWEST_FAILURES, Maxima, Maximum, find_maxima
 from spareflow.estimation.options import FitOptions, Prior
 from spareflow.estimation.posterior import Draws
+from spareflow.estimation.rounding import rounding_step
 from spareflow.estimation.sample import Sample, prepare
 
 # A gap in BIC that is very strong evidence (Kass and Raftery, 1995).
@@ -106,7 +107,7 @@ def _fit_survivors(
         result = without_failures(family, sample, seed)
     else:
         raise InputError(
-            f"none of the {sample.units:,} units has failed, so the data cannot show how the risk changes "
+            "no unit has failed, so the data cannot show how the risk changes "
             "with age. Fix a Weibull's shape (shape: 2, say) to get a lower bound on life, or give a prior "
             "with a scale."
         )
@@ -139,7 +140,10 @@ def _try(family: Family, sample: Sample, options: FitOptions, *, compared: bool)
         raise InputError(f"it needs at least {FEWEST_FAILURES * family.components} failures")
     maxima = find_maxima(family, sample)
     if not np.isfinite(maxima.highest.loglik):
-        raise InputError(f"no {family.name} law could give these data. Check the ages and their unit.")
+        raise InputError(
+            f"the {family.name} likelihood has no maximum at which all the units could have been alive. "
+            "Check the ages, and above all any old unit that failed at its very entry age."
+        )
     target = (maxima.sound if compared else None) or maxima.highest
     return _Trial(maxima, target, _line(maxima.family, target, sample, compared=compared))
 
@@ -175,6 +179,8 @@ def _select(
 
 
 def _doubts(chosen: _Trial, trials: list[_Trial], sample: Sample) -> list[str]:
+    if rounding_step(chosen.maxima, sample) is not None:
+        return []  # the estimate has said what is wrong, and more exactly
     family, doubts = chosen.maxima.family, []
     if chosen.target.flaw and family.components > 1:
         doubts.append(
@@ -184,9 +190,16 @@ def _doubts(chosen: _Trial, trials: list[_Trial], sample: Sample) -> list[str]:
     for trial in trials:
         highest = trial.maxima.highest
         gain = (chosen.line.bic or 0.0) - (trial.line.bic or 0.0) + 2 * (highest.loglik - trial.target.loglik)
-        if highest.flaw and highest is not chosen.target and gain > _DECISIVE:
+        if not highest.flaw or highest is chosen.target or gain <= _DECISIVE:
+            continue
+        if trial is chosen:
             doubts.append(
-                f"a {trial.line.family} law fits far better (BIC lower by {gain:.0f}), but was passed over "
+                f"a degenerate {family.name} law fits far better, and was passed over because "
+                f"{highest.flaw}. Look at the probability plot."
+            )
+        else:
+            doubts.append(
+                f"a {trial.line.family} law fits far better (BIC lower by {gain:,.0f}), but was passed over "
                 f"because {highest.flaw}. Look at the probability plot. If ages are rounded, give them as "
                 f"lower and upper; if the pattern is real, ask for family {trial.line.family}."
             )

@@ -76,6 +76,8 @@ def _solve(family: WeibullFamily, sample: Sample) -> Maxima:
     failed = sample.failed
     # At the maximum the cumulative hazards add up to the number of failures.
     loglik = (sample.count[failed] * (np.log(shape) + shape * (sample.lower[failed] - log_scale) - 1)).sum()
+    if sample.truncated:  # that sum would not show an exposure lost to rounding
+        loglik = family.log_likelihood(sample.rows, point)[0]
     maximum = Maximum(point[:, 0], float(loglik), _on_bound(family, point[:, 0]))
     return Maxima(family, maximum, None if maximum.flaw else maximum, point)
 
@@ -167,7 +169,7 @@ def _plain_flaws(family: Family, rows: Floats, points: Floats) -> list[str]:
     failures = rows[rows[:, UPPER] < np.inf]
     fewest = (family.shares(failures, points) * failures[:, COUNT]).sum(axis=2).min(axis=0)
     return [
-        f"one component rests on {least:.1f} failures, and needs {FEWEST_FAILURES}"
+        f"one component rests on fewer than {FEWEST_FAILURES} failures ({least:.1f})"
         if least < FEWEST_FAILURES - 0.05
         else _on_bound(family, point)
         for point, least in zip(points.T, fewest, strict=True)

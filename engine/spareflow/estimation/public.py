@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from spareflow import errors
+from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_file import ZeroFailures, read_lifetimes
 from spareflow.data.source import Source
 from spareflow.estimation.fit import Fit
@@ -43,8 +46,23 @@ def fit(
     """
     options = FitOptions(family, method, Prior.parse(prior), shape, refine)
     seed = checks.whole("seed", seed)
-    lifetimes = read_lifetimes(Source(data, columns or {}, sheet, decimal, encoding=encoding), zero_failures)
+    source = Source(data, columns or {}, sheet, decimal, encoding=encoding)
+    plain = None if columns or sheet or zero_failures else _plain_arrays(data)
+    lifetimes = plain or read_lifetimes(source, zero_failures)
     result = fit_lifetimes(lifetimes, options, seed, defer_draws=True)
     result = replace(result, warnings=lifetimes.warnings + result.warnings)
     errors.warn(result.warnings)
     return result
+
+
+def _plain_arrays(data: Any) -> Lifetimes | None:
+    """Return the lifetimes in two faultless NumPy columns, which take less time to fit than to parse."""
+    if type(data) is not dict or data.keys() != {"time", "failed"}:
+        return None
+    time, failed = data["time"], data["failed"]
+    if not all(type(column) is np.ndarray and column.ndim == 1 for column in (time, failed)):
+        return None
+    if time.dtype != np.float64 or failed.dtype.kind not in "bi" or not 0 < len(time) == len(failed):
+        return None
+    faultless = 1e-30 < time.min() <= time.max() < 1e30 and 0 <= failed.min() <= failed.max() <= 1
+    return Lifetimes.right_censored(time.copy(), failed) if faultless else None

@@ -16,7 +16,7 @@ _GRID = 2.0**-32
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Distinct rows, sorted by `lower`. Ages are ln(age / oldest_age), so at most 0, and −inf for new."""
+    """Distinct rows, in an order of their own. Ages are ln(age / oldest_age), which is −inf for new."""
 
     lower: Floats
     upper: Floats
@@ -28,7 +28,7 @@ class Sample:
     """The recorded causes of failure, in alphabetical order."""
     oldest_age: float
     rows: Floats
-    """The same in the form of `spareflow_kernels.fitting.likelihood`."""
+    """The same, and then the entry ages, in the form of `spareflow_kernels.fitting.likelihood`."""
 
     @property
     def failed(self) -> NDArray[np.bool_]:

@@ -2,7 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
+from spareflow.estimation.binning import binned
 from spareflow.estimation.fit import Fit, central
+from spareflow.estimation.nonparametric import turnbull
+from spareflow_kernels.compiler import Floats
+
+_MOST_POINTS = 400
 
 
 def fit_rows(fit: Fit) -> list[dict[str, Any]]:
@@ -30,3 +37,23 @@ def parameter_rows(fit: Fit) -> list[dict[str, Any]]:
 def reach_warnings(fit: Fit, age: float) -> tuple[str, ...]:
     """Return a warning if parts that can get as old as `age` take a forecast far past the data."""
     return fit._reach_warnings(age)
+
+
+def plotting_positions(fit: Fit) -> tuple[Floats, Floats, str]:
+    """Return the ages and failed shares that the data give without a law, and the estimator's name.
+
+    If no unit was watched from new, the fitted law supplies the share that failed before the first entry.
+    """
+    sample = fit._sample
+    name = "Turnbull" if sample.has_intervals else "Kaplan–Meier"
+    if not sample.failures:
+        return np.empty(0), np.empty(0), name
+    steps = turnbull(
+        binned(sample, 20.0) if sample.has_intervals and len(sample.rows) > 20_000 else sample.rows
+    )
+    # Ranks that grow geometrically keep every early failure, which is where a plot has room for them.
+    kept = np.arange(len(steps.ages))
+    if len(kept) > _MOST_POINTS:
+        kept = np.unique(np.geomspace(1, len(kept), 2 * _MOST_POINTS).round().astype(int)) - 1
+    earlier = fit.law.cdf(fit.oldest_age * np.exp(sample.entry.min()))
+    return fit.oldest_age * np.exp(steps.ages[kept]), earlier + (1 - earlier) * steps.failed[kept], name

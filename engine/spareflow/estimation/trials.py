@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.errors import InputError
@@ -53,16 +54,32 @@ def simulate(design: Design, limit: float, seed: int) -> Lifetimes:
     return Lifetimes.right_censored(np.minimum(lives, ends), lives <= ends, "a simulated sample")
 
 
+def check_estimator(law: Law, options: FitOptions) -> None:
+    """Raise the InputError of settings that could fit no sample, not even a large uncensored one."""
+    lives = law.ppf((np.arange(200) + 0.5) / 200)
+    fit_lifetimes(
+        Lifetimes.right_censored(lives, np.ones(200), "a simulated sample"), options, 0, defer_draws=True
+    )
+
+
 def try_estimator(
-    design: Design, options: FitOptions, ages: Sequence[float], seed: int, repeats: range
+    design: Design,
+    options: FitOptions,
+    ages: Sequence[float],
+    seed: int,
+    repeats: range,
+    stop: NDArray[np.uint8],
 ) -> Floats:
     """Return reliability's estimate and 95% bounds, by repeat, then those three, then age.
 
     They are NaN where no fit was possible. A repeat's sample depends only on the seed, its number and
-    the design, so all estimators meet the same samples, however the repeats are divided.
+    the design, so all estimators meet the same samples, however the repeats are divided. Setting `stop[0]`
+    abandons the work.
     """
     limit, results = design.limit(), np.full((len(repeats), 3, len(ages)), np.nan)
     for row, repeat in zip(results, repeats, strict=True):
+        if stop[0]:
+            break
         own = int(named_stream(seed, "trial", design.size, repeat))
         try:
             fit = fit_lifetimes(simulate(design, limit, own), options, own)
@@ -73,7 +90,7 @@ def try_estimator(
 
 
 def score(design: Design, ages: Sequence[float], results: Floats) -> list[dict[str, Any]]:
-    """Return for each age the bias, RMSE, coverage and mean interval width over the samples that were fitted."""
+    """Return for each age the bias, RMSE, coverage and mean interval width over the fitted samples."""
     fitted = results[~np.isnan(results[:, 0, 0])]
     rows = []
     for k, age in enumerate(ages):

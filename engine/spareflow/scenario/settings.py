@@ -7,6 +7,7 @@ from pydantic import Field
 from spareflow.scenario.sections.backtest import BacktestSettings
 from spareflow.scenario.sections.bandwidth_study import BandwidthStudySettings
 from spareflow.scenario.sections.base import Count, Many, Name, Section
+from spareflow.scenario.sections.estimator_study import EstimatorStudySettings
 from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.scenario.sections.parts import PartSettings
@@ -36,6 +37,7 @@ class Settings(Batch):
     policies: dict[Name, PolicySettings] = Field(default_factory=dict)
     backtest: BacktestSettings | None = None
     bandwidth_study: BandwidthStudySettings | None = None
+    estimator_study: EstimatorStudySettings | None = None
 
 
 def json_schema() -> dict[str, Any]:

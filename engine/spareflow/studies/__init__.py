@@ -1,6 +1,15 @@
 """One file for each thing that a scenario can ask for: settings in, tables out."""
 
-from spareflow.studies import backtest, bandwidth_study, forecast, group_tables, parts, policies, records
+from spareflow.studies import (
+    backtest,
+    bandwidth_study,
+    estimator_study,
+    forecast,
+    group_tables,
+    parts,
+    policies,
+    records,
+)
 from spareflow.studies.study import Study
 
 STUDIES: tuple[Study, ...] = (
@@ -11,4 +20,5 @@ STUDIES: tuple[Study, ...] = (
     forecast.prepare,
     backtest.prepare,
     bandwidth_study.prepare,
+    estimator_study.prepare,
 )

@@ -61,6 +61,10 @@ SCHEMAS = {
         "cost_rate_rise cost_rate_rise_lower cost_rate_rise_upper"
     ),
     "bandwidth_study": schema("size:int repeat:int selector:text bandwidth error settled:bool"),
+    "estimator_study": schema(
+        "estimator:text family:text method:text size:int censoring scheme:text age reliability "
+        "repeats:int fitted:int bias rmse coverage width"
+    ),
     "record_problems": schema("file:text row:int vehicle:text problem:text action:text"),
 }
 

@@ -4,7 +4,15 @@ from collections.abc import Callable, Iterator
 
 from rich.console import RenderableType
 
-from spareflow.cli.summary import backtest, bandwidth_study, decisions, forecast, lifetimes, policies
+from spareflow.cli.summary import (
+    backtest,
+    bandwidth_study,
+    decisions,
+    estimator_study,
+    forecast,
+    lifetimes,
+    policies,
+)
 from spareflow.cli.summary.view import View
 from spareflow.runner.results import Results
 
@@ -19,6 +27,7 @@ SECTIONS: tuple[Callable[[View], Iterator[RenderableType]], ...] = (
     forecast.usage,
     backtest.verdicts,
     bandwidth_study.selectors,
+    estimator_study.scores,
 )
 
 

@@ -1,10 +1,11 @@
 """Families with two Weibull components: a mixture, and competing risks."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from spareflow.estimation import graphical
 from spareflow.estimation.families.family import Coordinate, weibull_point
@@ -13,6 +14,7 @@ from spareflow.estimation.nonparametric import Steps
 from spareflow.estimation.sample import Sample
 from spareflow.laws import CompetingRisks, Law, Mixture
 from spareflow_kernels.compiler import Floats
+from spareflow_kernels.fitting import causes
 from spareflow_kernels.fitting.likelihood import CAUSE, COUNT, LOWER, UPPER
 
 _PAIR = (
@@ -31,23 +33,18 @@ _RUNS = np.array(
     ]
 )
 
-# The tanh-sinh rule on (0, 1), which is undisturbed by the power laws at the ends of a hazard.
-_ABSCISSAE = np.linspace(-3, 3, 49)
-_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_ABSCISSAE)))
-_WEIGHTS = np.cosh(_ABSCISSAE) * _NODES * (1 - _NODES)
-
 
 @dataclass(frozen=True)
 class Pair(WeibullComponents):
     components: ClassVar[int] = 2
 
+    @abstractmethod
     def _log_odds(self, rows: Floats, components: Components) -> Floats:
         """Return the log-probability of each row and component together, up to a term for the row."""
-        raise NotImplementedError
 
+    @abstractmethod
     def collapsed(self, weibull: Floats) -> Floats:
         """Return the point at which two equal components are the Weibull of this shape and ln scale."""
-        raise NotImplementedError
 
     def shares(self, rows: Floats, points: Floats) -> Floats:
         by_row = Components(*(values[:, :, np.newaxis] for values in self.unpack(points)))
@@ -56,15 +53,6 @@ class Pair(WeibullComponents):
             hidden = 1 / (1 + np.exp([second - first, first - second]))
         cause = rows[:, CAUSE]
         return np.where(cause < 0, hidden, np.array([cause == 0, cause == 1])[:, np.newaxis])
-
-
-def _gained_hazard(rows: Floats, components: Components) -> Floats:
-    """Return H(upper) − H(lower) of each component."""
-    shape, log_scale, _ = components
-    lower, upper = rows[:, LOWER], rows[:, UPPER]
-    return np.asarray(
-        np.exp(np.minimum(shape * (upper - log_scale), 700)) * -np.expm1(shape * (lower - upper))
-    )
 
 
 @dataclass(frozen=True)
@@ -107,7 +95,9 @@ class MixtureFamily(Pair):
         worn = shape * (lower - log_scale)
         odds = log_weight - np.exp(worn) + np.where(lower == upper, np.log(shape) + worn, 0.0)
         if (within := (lower < upper) & (upper < np.inf)).any():
-            odds[:, :, within] += np.log(-np.expm1(-_gained_hazard(rows[within], components)))
+            lower, upper = lower[within], upper[within]
+            gained = np.exp(np.minimum(shape * (upper - log_scale), 700)) * -np.expm1(shape * (lower - upper))
+            odds[:, :, within] += np.log(-np.expm1(-gained))
         return np.asarray(odds)
 
     def starts(self, steps: Steps, rows: Floats, weibull: Floats) -> Floats:
@@ -125,9 +115,9 @@ class MixtureFamily(Pair):
         wide = self._beside(weibull * [1.5, 0.7], weibull[0] / 3, weibull[1] * np.array([1, 3]), 0.1)
         return np.hstack([runs, late, wide, self._clusters(steps, rows, weibull)])
 
-    def _beside(self, weibull: Floats, shape: object, log_scale: object, weight: object) -> Floats:
+    def _beside(self, weibull: Floats, shape: ArrayLike, log_scale: ArrayLike, weight: ArrayLike) -> Floats:
         share = np.clip(np.asarray(weight, float), 1e-9, 0.95)
-        first = weibull_point(np.asarray(shape, float), np.asarray(log_scale, float))
+        first = weibull_point(shape, log_scale)
         return np.array(np.broadcast_arrays(*first, *weibull_point(*weibull), np.log(share / (1 - share))))
 
     def _clusters(self, steps: Steps, rows: Floats, weibull: Floats) -> Floats:
@@ -140,12 +130,23 @@ class MixtureFamily(Pair):
         heights = self.log_likelihood(rows, trials.reshape(5, -1)).reshape(len(sizes), -1)
         best, profile = heights.argmax(axis=0), np.r_[-np.inf, heights.max(axis=0), -np.inf]
         peaks = np.flatnonzero((profile[1:-1] >= profile[:-2]) & (profile[1:-1] > profile[2:]))
-        peaks = peaks[np.argsort(-profile[peaks + 1])[:6]]
+        peaks = peaks[np.argsort(-profile[peaks + 1])[:8]]
         return np.asarray(trials[:, best[peaks], peaks])
 
     def graphical(self, sample: Sample, steps: Steps) -> Floats:
         weight, first, second = graphical.two_populations(steps, self.shapes)
         return np.array([*weibull_point(*first), *weibull_point(*second), np.log(weight / (1 - weight))])
+
+
+def _cause_chances(rows: Floats, shapes: Floats, log_scales: Floats) -> Floats:
+    """Return the probability of each cause within each interval, by row, cause and point."""
+    out = np.full((len(rows), *shapes.shape), 1e-300)
+    arrays = map(np.ascontiguousarray, (rows[:, LOWER], rows[:, UPPER], shapes, log_scales))
+    lower, upper, shapes, log_scales = arrays
+    causes.cause_chances(
+        lower, upper, shapes, log_scales, np.empty((causes.SCRATCH_ROWS, shapes.shape[1])), out
+    )
+    return out
 
 
 @dataclass(frozen=True)
@@ -174,12 +175,13 @@ class CompetingFamily(Pair):
 
     def log_likelihood(self, rows: Floats, points: Floats) -> Floats:
         total = super().log_likelihood(rows, points)
-        # The kernel gives an interval the probability of failing by either cause.
-        for row in rows[(rows[:, CAUSE] >= 0) & (rows[:, LOWER] < rows[:, UPPER])]:
-            hidden = row[np.newaxis].copy()
-            hidden[:, CAUSE] = -1
-            share = self.shares(hidden, points)[int(row[CAUSE]), :, 0]
-            total += row[COUNT] * np.log(np.maximum(share, 1e-300))
+        # So far an interval has the probability of failing by either cause.
+        named = rows[(rows[:, CAUSE] >= 0) & (rows[:, LOWER] < rows[:, UPPER])]
+        for first in range(0, len(named), 64):
+            some = named[first : first + 64]
+            chances = _cause_chances(some, *self.unpack(points)[:2])
+            shares = chances[np.arange(len(some)), some[:, CAUSE].astype(int)] / chances.sum(axis=1)
+            total += (some[:, COUNT, np.newaxis] * np.log(shares + 1e-300)).sum(axis=0)
         return total
 
     def _log_odds(self, rows: Floats, components: Components) -> Floats:
@@ -187,15 +189,9 @@ class CompetingFamily(Pair):
         lower, upper = rows[:, LOWER], rows[:, UPPER]
         odds = np.log(shape) + shape * (lower - log_scale)
         if (within := (lower < upper) & (upper < np.inf)).any():
-            # P(cause k) = P(k strikes in the interval) × the mean, over when, of the other's reliability.
-            worn = np.exp(shape * (lower[within] - log_scale))
-            strikes = -np.expm1(-_gained_hazard(rows[within], components))
-            spared = np.zeros_like(strikes)
-            for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-                age = log_scale + np.log(worn - np.log1p(-node * strikes)) / shape
-                gained = np.exp(shape[::-1] * (age - log_scale[::-1])) - worn[::-1]
-                spared += weight * np.exp(-np.maximum(gained, 0.0))
-            odds[:, :, within] = np.nan_to_num(np.log(strikes * spared), nan=-np.inf)
+            odds[:, :, within] = np.log(
+                _cause_chances(rows[within], shape[:, :, 0], log_scale[:, :, 0])
+            ).transpose(1, 2, 0)
         return np.asarray(odds)
 
     def starts(self, steps: Steps, rows: Floats, weibull: Floats) -> Floats:

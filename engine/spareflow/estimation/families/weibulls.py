@@ -45,11 +45,14 @@ class WeibullComponents(Family):
         out = np.zeros(parameters.shape[2])
         scratch = np.empty((likelihood.SCRATCH_ROWS, likelihood.LANES))
         likelihood.log_likelihood(self.mixed, rows, parameters, scratch, out)
-        # Past this hazard at the oldest age no unit could be alive, and an entry's term would cancel
-        # an exit's only roughly.
-        worn = -shape * log_scale
-        possible = (worn.min(axis=0) if self.mixed else worn.max(axis=0)) < 600
-        return np.where(possible, out[:size], -np.inf)
+        out = out[:size]
+        # No unit is alive past these hazards, and the sums would be wrong there: the exponential is
+        # capped, and an entry's term cancels an exit's only to within its rounding error.
+        for alive, most in ((rows[:, COUNT] > 0, 600), (rows[:, COUNT] < 0, 15)):
+            if alive.any():
+                worn = shape * (rows[alive, LOWER].max() - log_scale)
+                out[~((worn.min(axis=0) if self.mixed else worn.max(axis=0)) < most)] = -np.inf
+        return out
 
 
 def solve_weibulls(

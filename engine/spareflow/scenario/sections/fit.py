@@ -1,12 +1,15 @@
 """A lifetime law that is fitted to data."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from spareflow.data.lifetimes_file import ZeroFailures
-from spareflow.estimation.options import FAMILY_NAMES, METHODS, FitOptions
-from spareflow.scenario.sections.base import Flag, Name, Positive, SettingError
+from spareflow.errors import InputError
+from spareflow.estimation.options import FAMILY_NAMES, METHODS, PRIOR_NAMES, FitOptions, Prior
+from spareflow.scenario.sections.base import Flag, Name, Positive, Section, SettingError, shown
 from spareflow.scenario.sections.files import DATA_SCHEMA, FileOptions, Input, as_written, resolve_input
 
 
@@ -14,7 +17,44 @@ def _records_or_data(value: Any, info: ValidationInfo) -> Input | Literal["recor
     return "records" if isinstance(value, str) and value == "records" else resolve_input(value, info)
 
 
-class FitSettings(FileOptions):
+def _prior(value: Any) -> Any:
+    if not isinstance(value, str | Mapping):
+        raise InputError(f"must be weak, published, or a mapping such as {{scale: 900}}, not {shown(value)}.")
+    prior = Prior.parse(value)
+    return value if isinstance(value, str) else {key: getattr(prior, key) for key in value}
+
+
+_PRIOR_SCHEMA = {
+    "anyOf": [
+        {"enum": list(PRIOR_NAMES)},
+        {"type": "object", "propertyNames": {"enum": list(Prior.__dataclass_fields__)}},
+    ]
+}
+
+
+class EstimatorSettings(Section):
+    """How a law is fitted."""
+
+    family: str | None = Field(default=None, json_schema_extra={"enum": [*FAMILY_NAMES, None]})
+    method: str = Field(default="brm", json_schema_extra={"enum": list(METHODS)})
+    prior: Annotated[Any, PlainValidator(_prior), WithJsonSchema(_PRIOR_SCHEMA)] = "weak"
+    """For brm: a name, or an expert's `shape_range`, `scale` and so on."""
+    shape: Positive | None = None
+    """A Weibull shape to hold fixed."""
+    refine: Flag = True
+    """False stops brm after one pass, as it was published."""
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        self.fit_options()
+        return self
+
+    def fit_options(self, usual_family: str = "auto") -> FitOptions:
+        family = self.family or (usual_family if self.shape is None else "weibull")
+        return FitOptions(family, self.method, self.prior, self.shape, self.refine)
+
+
+class FitSettings(EstimatorSettings, FileOptions):
     """A law fitted to a lifetimes file, or to the fleet's records."""
 
     fit: Annotated[
@@ -22,18 +62,12 @@ class FitSettings(FileOptions):
     ]
     """A lifetimes file, or `records`."""
     family: str = Field("auto", json_schema_extra={"enum": list(FAMILY_NAMES)})
-    method: str = Field("brm", json_schema_extra={"enum": list(METHODS)})
-    prior: str | dict[str, Any] = "weak"
-    shape: Positive | None = None
-    """A Weibull shape to hold fixed."""
-    refine: Flag = True
     zero_failures: ZeroFailures | None = None
     by: Name | None = None
     """With records, a column of the vehicles file whose groups get scales of their own."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.fit_options()
         if self.fit == "records":
             for key in (*self.options(), *(["zero_failures"] if self.zero_failures else [])):
                 raise SettingError("this is for a lifetimes file. Move it to the `records` section.", key)
@@ -53,8 +87,6 @@ class FitSettings(FileOptions):
                 raise SettingError(f"with `by`, this must be {' or '.join(map(str, values)).lower()}.", key)
         return self
 
-    def fit_options(self) -> FitOptions:
-        given = {key: getattr(self, key) for key in ("family", "method", "prior", "shape", "refine")}
-        if self.by and self.family == "auto":
-            given["family"] = "weibull"
-        return FitOptions(**given)
+    def fit_options(self, usual_family: str = "auto") -> FitOptions:
+        options = super().fit_options(usual_family)
+        return replace(options, family="weibull") if self.by and self.family == "auto" else options

@@ -1,0 +1,102 @@
+"""The Weibull probability plot: the share failed against age, on axes that make one Weibull straight."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spareflow.errors import InputError
+from spareflow.estimation.fit import Fit
+from spareflow.estimation.graphical import weibull_paper
+from spareflow.estimation.tables import plotting_positions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+_BEYOND = 2.0
+"""The curve goes on to this many times the oldest age."""
+_LAW, _DATA, _MUTED = "#1f6fb2", "#1a1a1a", "#6b6b6b"
+_SHARES = np.array([*10.0 ** np.arange(-12, 0), 0.5, 0.9, 0.999])
+_FINER_SHARES = np.array([*np.outer([2, 5], 10.0 ** np.arange(-12, -1)).flat, 0.2, 0.3, 0.7, 0.99])
+
+
+def check_format(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower()[1:] not in FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
+
+
+def probability_plot(fit: Fit, path: str | os.PathLike[str] | None = None) -> "Figure":
+    """Return a figure of the data and of the fitted law with its 95% band, saved if `path` is given."""
+    if path is not None:
+        check_format(path)
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 5.2), dpi=130, layout="constrained")
+    _draw(figure.add_subplot(), fit)
+    if path is not None:
+        try:
+            figure.savefig(path)
+        except OSError as error:
+            raise InputError(
+                f"{path}: the plot cannot be written ({error.strerror}). Check its folder."
+            ) from None
+    return figure
+
+
+def _draw(axes: "Axes", fit: Fit) -> None:
+    seen, failed, source = plotting_positions(fit)
+    youngest = min(seen.min(initial=np.inf) / 1.4, fit.oldest_age / 3)
+    ages = np.geomspace(youngest, _BEYOND * fit.oldest_age, 200)
+    with np.errstate(divide="ignore"):
+        curve = np.log(fit.law.cumulative_hazard(ages))
+        lower, upper = np.clip(np.log(fit._band("cumulative_hazard", ages, 0.95)), -700, 700)
+    points = weibull_paper(failed)
+
+    axes.axvspan(
+        fit.oldest_age, ages[-1], color="#000000", alpha=0.05, linewidth=0, label="Older than any unit seen"
+    )
+    axes.fill_between(ages, lower, upper, color=_LAW, alpha=0.18, linewidth=0, label="95% band")
+    axes.plot(ages, curve, color=_LAW, linewidth=2, label="Fitted law")
+    if len(seen):
+        size = 4.5 if len(seen) < 100 else 2.5
+        axes.plot(seen, points, "o", color=_DATA, markersize=size, markeredgewidth=0, label=source)
+
+    # The curve may dive or soar where there are no points, and must not squeeze them.
+    known = np.r_[points, curve[ages <= fit.oldest_age][-1]]
+    bottom = max(min(curve[0], known.min()), known.min() - 1.5) - 0.3
+    top = max(min(upper[-1], known.max() + 2.5, 2.0), known.max()) + 0.2
+    shares = np.sort(np.r_[_SHARES, _FINER_SHARES]) if top - bottom < 9 else _SHARES
+    axes.set_yticks(
+        weibull_paper(shares),
+        [f"{np.format_float_positional(100 * share, 10, trim='-')}%" for share in shares],
+    )
+    axes.set(xscale="log", xlim=(ages[0], ages[-1]), ylim=(bottom, top))
+    axes.set(xlabel="Age, in the data's unit", ylabel="Share of units failed")
+    _label_ages(axes, float(np.log10(ages[-1] / ages[0])))
+    axes.grid(color="#e3e3e3", linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    handles, labels = axes.get_legend_handles_labels()
+    axes.legend(handles[::-1], labels[::-1], loc="upper left", framealpha=0.9, edgecolor="none")
+
+    name = Path(fit._data.label).name
+    title = f"{name[:60]}: {fit.family} by {fit.method}; {fit.failures:,} of {fit.units:,} units failed"
+    axes.set_title(title, loc="left", pad=22, fontsize=11, parse_math=False)
+    values = ",  ".join(f"{name} {_plain(value)}" for name, value in fit.parameters.items())
+    axes.text(0, 1.02, values, transform=axes.transAxes, fontsize=8.5, color=_MUTED)
+
+
+def _plain(value: float, position: object = None) -> str:
+    return f"{value:,.0f}" if 1e3 <= value < 1e9 else f"{value:.3g}"
+
+
+def _label_ages(axes: "Axes", decades: float) -> None:
+    from matplotlib import ticker
+
+    steps = (1.0, 1.5, 2.0, 3.0, 5.0, 7.0) if decades < 1.3 else (1.0, 2.0, 5.0) if decades < 3 else (1.0,)
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
+    axes.xaxis.set_major_formatter(ticker.FuncFormatter(_plain))
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
