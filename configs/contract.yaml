@@ -25,4 +25,4 @@ parts:
 forecast:
   periods: 20
   paths: 100000
-  budget: 1_550_000
+  budget: 1_150_000

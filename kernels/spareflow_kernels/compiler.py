@@ -65,4 +65,4 @@ Keep `log` and `exp` out of these functions: their accuracy depends on the order
 """
 
 inline = _compiler(cached=False, _nrt=False, no_cpython_wrapper=True, forceinline=True)
-"""A scalar function for compiled callers only, merged into their loops so that these vectorise."""
+"""Like `inner`, and always merged into its callers, so that their loops can vectorise."""

@@ -9,6 +9,7 @@ from spareflow_kernels.tracing import traced
 # ln 2 in two pieces; the first has 32 significant bits, so that its product with an exponent is exact.
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
+_LN2 = _LN2_HIGH + _LN2_LOW
 _LOG2_E = 1.4426950408889634
 _SMALLEST_NORMAL = 2.2250738585072014e-308
 
@@ -33,6 +34,24 @@ _Q = (
     2.7620088445409746e-07,
     2.510038549551032e-08,
 )
+_QUICK_LOG = (
+    2.0000000000083635,
+    0.6666666524691081,
+    0.4000038479011479,
+    0.2853504356313236,
+    0.23616504319718873,
+)
+_QUICK_EXP = (
+    1.0,
+    0.999999999979769,
+    0.49999999999797773,
+    0.16666666891180545,
+    0.0416666668910917,
+    0.008333266071022454,
+    0.001388882165071769,
+    0.00019915881871396035,
+    2.4876178959085513e-05,
+)
 
 _MANTISSA_BITS = np.uint64(52)
 _MANTISSA = np.uint64(2**52 - 1)
@@ -51,11 +70,21 @@ def _polynomial(x: float, terms: tuple[float, ...]) -> float:
     return _polynomial(x * x, (*pairs, *terms[2 * len(pairs) :]))
 
 
-def _log_shifted(x: float, shift: float) -> float:
-    """Return ln(x / 2^shift) for a positive normal x."""
+def _horner(x: float, terms: tuple[float, ...]) -> float:
+    """Return Σ terms[k] x^k in the fewest operations."""
+    return terms[0] if len(terms) == 1 else fma(_horner(x, terms[1:]), x, terms[0])
+
+
+def _split(x: float, shift: float) -> tuple[float, float]:
+    """Return k and m in [√½, √2) such that x / 2^shift = 2^k m, for a positive normal x."""
     bits = to_bits(x) + _ROOT_HALF_TO_ONE
     exponent = from_bits((bits >> _MANTISSA_BITS) | _TWO_TO_52) - (2.0**52 + 1023.0 + shift)
-    f = from_bits((bits & _MANTISSA) + _ROOT_HALF) - 1.0  # 1 + f lies in [√½, √2)
+    return exponent, from_bits((bits & _MANTISSA) + _ROOT_HALF)
+
+
+def _log_shifted(x: float, shift: float) -> float:
+    exponent, mantissa = _split(x, shift)
+    f = mantissa - 1.0
     s = f / (2.0 + f)
     z = s * s
     # ln(1 + f) = 2 atanh s = f − s (f − z P(z)), with P a Chebyshev fit good to 0.05 ulp.
@@ -105,6 +134,22 @@ def exp(x: float) -> float:
     half = fma(k, 0.5, _ROUNDER)
     rest = (k - (half - _ROUNDER)) + _ROUNDER
     return _exp_reduced(x, k) * _power_of_two(half) * _power_of_two(rest)
+
+
+@traced
+def log_quick(x: float) -> float:
+    """Return `log_normal` to a relative 5e-12, in two thirds of the operations. It is for random draws."""
+    exponent, mantissa = _split(x, 0.0)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    return fma(s, _horner(s * s, _QUICK_LOG), exponent * _LN2)
+
+
+@traced
+def exp_quick(x: float) -> float:
+    """Return `exp_bounded` to a relative 2e-12, in two thirds of the operations. It is for random draws."""
+    x = minimum(700.0, maximum(-700.0, x))
+    rounded = fma(x, _LOG2_E, _ROUNDER)
+    return _horner(fma(rounded - _ROUNDER, -_LN2, x), _QUICK_EXP) * _power_of_two(rounded)
 
 
 @kernel

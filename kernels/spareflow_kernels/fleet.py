@@ -62,6 +62,8 @@ COST_SHIFT = 40
 
 BATCH = 4
 """Rounds placed in one pass over the periods."""
+_SHORT = 24
+"""Over this many periods or fewer, looking for some to skip costs more than it saves."""
 
 
 class Fleet(NamedTuple):
@@ -103,7 +105,8 @@ class Work(NamedTuple):
     """By part and period."""
     totals: Ints
     """By row and path, for a block of several vectors: a row of zeros; cumulative demand by part and
-    period; then each gauge's steps and 0/1 excess; then, with costs, the cumulative cost's bins."""
+    period; then each gauge's steps and 0/1 excess; then, with costs, the cumulative cost's bins. Rows
+    end in a spare vector, or a power-of-two stride would crowd them into a few sets of the cache."""
 
 
 @inner
@@ -148,16 +151,20 @@ def _place(
     Period t ends at row `ends` + t of `used`, and is counted in row `counts` + t of `demand`.
     """
     a, b, c, d = load(due, 0), load(due, 1), load(due, 2), load(due, 3)
-    while first < last and not any_of(a <= load(used, ends + first)):
+    while last - first > _SHORT and not any_of(a <= load(used, ends + first)):
         first += 1
-    counted = to_count(a < a)
+    counted = none = to_count(a < a)
     for period in range(first, last):
         end = load(used, ends + period)
-        reached = to_count(a <= end) + to_count(b <= end) + to_count(c <= end) + to_count(d <= end)
+        reached = select(a <= end, none + 1, none)
+        reached = select(d <= end, none + 4, select(c <= end, none + 3, select(b <= end, none + 2, reached)))
         store(demand, counts + period, load(demand, counts + period) + reached - counted)
         counted = reached
-        # Looking ahead at every period would cost more than it saves on a short horizon.
-        if period & 7 == 7 and not any_of(minimum(d, load(used, ends + last - 1)) > end):
+        if (
+            last - period > _SHORT
+            and period & 7 == 7
+            and not any_of(minimum(d, load(used, ends + last - 1)) > end)
+        ):
             break
     return first
 
@@ -166,6 +173,7 @@ def _place(
 def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint8]) -> int:
     """Add every vehicle's usage and replacements, for one vector of paths."""
     periods, memory, used = fleet.periods, work.memory, work.used
+    usual = 0
     for number in range(len(fleet.vehicles)):
         vehicle = fleet.vehicles[number]
         first, last = vehicle["first"], vehicle["last"]
@@ -187,8 +195,10 @@ def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint
             store(memory, AGES, age)
             due, turn, filled, begin, failing = spread(0.0), 0, 0, first, True
             while failing:
-                # Two rounds at a time keep the processor busy, and waste little at the end.
-                count = 1 if age > 0.0 or law != position["spare"] or filled == BATCH - 1 else 2
+                # More rounds at a time keep the processor busier, but waste more at the end. The last
+                # position's number of rounds is the guess for this one's; no result depends on it.
+                count = min(BATCH if turn + BATCH <= usual else 2, BATCH - filled)
+                count = 1 if age > 0.0 or law != position["spare"] else count
                 for k in range(count):
                     store(work.keys, k, substream(stream, turn + k) + counters)
                 draw_lives(fleet.laws.headers[law], fleet.laws.tables, memory, work.keys, count, age > 0.0)
@@ -205,6 +215,7 @@ def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint
                     filled = 0
                 if stop[0] or turn > MAX_ROUNDS:
                     return STOPPED if stop[0] else RUNAWAY
+            usual = turn
     return DONE
 
 
@@ -254,7 +265,7 @@ def simulate(
     """
     fresh = not resume
     while paths[0] < paths[1]:
-        size = min(work.totals.shape[1], paths[1] - paths[0])
+        size = min(work.totals.shape[1] - WIDTH, paths[1] - paths[0])
         for column in range(0 if resume else (size + WIDTH - 1) // WIDTH):
             counters = counter(consecutive(paths[0] + column * WIDTH))
             _start_paths(fleet.laws, fleet.law_streams, work.memory, counters, fresh)

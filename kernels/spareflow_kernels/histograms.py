@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow_kernels.compiler import Ints, inner, kernel
+from spareflow_kernels.intrinsics import BYTES, count_bytes
 
 # With this few distinct values, one vector pass for each beats scattered increments of the same few cells.
-_FEW_VALUES = 6
+_FEW_VALUES = 64
 
 
 class Histograms(NamedTuple):
@@ -27,6 +28,8 @@ class Series(NamedTuple):
     least: Ints
     most: Ints
     """The range of each series over the last block."""
+    narrow: NDArray[np.uint8]
+    """Room for one series of a block, which has at most BYTES paths."""
 
 
 @inner
@@ -48,16 +51,18 @@ def measure(totals: Ints, size: int, series: Series, histograms: Histograms) -> 
 @inner
 def tally(totals: Ints, size: int, series: Series, histograms: Histograms) -> None:
     """Count a block that `measure` found to fit."""
-    counts = histograms.counts
+    counts, narrow = histograms.counts, series.narrow
+    for i in range(size, BYTES):
+        narrow[np.uint64(i)] = _FEW_VALUES
     for s in range(len(series.plus)):
         plus, minus = totals[series.plus[s]], totals[series.minus[s]]
         shift = histograms.start[s] - histograms.low[s]
-        if series.most[s] - series.least[s] < _FEW_VALUES:
-            for value in range(series.least[s], series.most[s] + 1):
-                found = 0
-                for i in range(size):
-                    found += plus[i] - minus[i] == value
-                counts[shift + value] += found
+        least, most = series.least[s], series.most[s]
+        if most - least < _FEW_VALUES:
+            for i in range(size):
+                narrow[i] = plus[i] - minus[i] - least
+            for value in range(most - least + 1):
+                counts[np.uint64(shift + least + value)] += count_bytes(narrow, value)
         else:
             for i in range(size):
                 counts[np.uint64(shift + plus[i] - minus[i])] += 1

@@ -121,3 +121,18 @@ def gather(array: Any, indices: Any) -> Any:
 @traced
 def any_of(truths: Any) -> Any:
     return truths.call("vector.reduce.or", BIT, truths.raw)
+
+
+BYTES = 256
+
+
+@traced
+def count_bytes(array: Any, value: Any) -> Any:
+    """Return how many of an array's first BYTES bytes equal the low byte of a word."""
+    builder, vector = array.builder, ir.VectorType(ir.IntType(8), BYTES)
+    first = builder.insert_element(vector(None), builder.trunc(value.raw, vector.element), HALF_WORD(0))
+    wanted = builder.shuffle_vector(first, first, ir.VectorType(HALF_WORD, BYTES)(None))
+    equal = builder.icmp_unsigned(
+        "==", builder.load(builder.bitcast(array.raw, vector.as_pointer()), align=1), wanted
+    )
+    return array.emit("trunc", builder.ctpop(builder.bitcast(equal, ir.IntType(BYTES))), WORD)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, Records, Words, inner, kernel
-from spareflow_kernels.elementary import exp_bounded, log_normal
+from spareflow_kernels.compiler import Floats, Records, Words, inline, inner, kernel
+from spareflow_kernels.elementary import exp_quick, log_quick
 from spareflow_kernels.intrinsics import (
     any_of,
     consecutive,
@@ -64,7 +64,7 @@ FIRST_LAW_ROW = _ODDS + MAX_COMPONENTS
 
 _ROOT = np.uint64(0)
 # Below this ratio of new to accumulated hazard, life − age would lose digits and a series takes over.
-_SERIES_BELOW = 2.0**-16
+_SERIES_BELOW = 2.0**-9
 
 
 class Laws(NamedTuple):
@@ -77,7 +77,7 @@ class Laws(NamedTuple):
 def _standard_age(memory: Floats, row: int, age: float) -> float:
     """Return ln H of a Weibull component at an age: very low, but finite, before its location."""
     worn = age - load(memory, row + LOCATION)
-    level = (log_normal(maximum(worn, 1e-300)) - load(memory, row + LOG_SCALE)) * load(memory, row + SHAPE)
+    level = (log_quick(maximum(worn, 1e-300)) - load(memory, row + LOG_SCALE)) * load(memory, row + SHAPE)
     return select(worn > 0.0, level, -1e6)
 
 
@@ -88,6 +88,15 @@ def _growth(ratio: float, power: float) -> float:
     return ratio * power * fma(ratio * (power - 1.0) * 0.5, series, 1.0)
 
 
+@traced
+def _take(memory: Floats, source: int, target: int, taken: bool) -> None:
+    """Copy a component's parameters in the lanes that take it."""
+    for field in range(WEIGHT):
+        store(
+            memory, target + field, select(taken, load(memory, source + field), load(memory, target + field))
+        )
+
+
 @inner
 def _pick_components(row: int, components: int, memory: Floats, keys: Words, count: int, aged: bool) -> None:
     """Copy to _PICKED the parameters of components drawn with odds weight × reliability at the age."""
@@ -95,23 +104,18 @@ def _pick_components(row: int, components: int, memory: Floats, keys: Words, cou
         least, total = spread(np.inf), spread(0.0)
         if aged:
             for c in range(components):
-                hazard = exp_bounded(_standard_age(memory, row + c * FIELDS, load(memory, AGES + k)))
+                hazard = exp_quick(_standard_age(memory, row + c * FIELDS, load(memory, AGES + k)))
                 store(memory, _ODDS + c, hazard)
                 least = minimum(hazard, least)
         for c in range(components):
             odds = load(memory, row + c * FIELDS + WEIGHT)
             if aged:  # relative to the least hazard, or all would underflow at great ages
-                odds *= exp_bounded(least - load(memory, _ODDS + c))
+                odds *= exp_quick(least - load(memory, _ODDS + c))
             store(memory, _ODDS + c, total)
             total += odds
         point = total * uniform(word(load(keys, k), substream(_ROOT, MAX_COMPONENTS)))
-        for field in range(WEIGHT):
-            value = load(memory, row + field)
-            for c in range(1, components):
-                value = select(
-                    point >= load(memory, _ODDS + c), load(memory, row + c * FIELDS + field), value
-                )
-            store(memory, _PICKED + k * FIELDS + field, value)
+        for c in range(components):
+            _take(memory, row + c * FIELDS, _PICKED + k * FIELDS, point >= load(memory, _ODDS + c))
 
 
 @inner
@@ -140,7 +144,7 @@ def _read_table(
         )
 
 
-@inner
+@inline
 def draw_lives(law: np.void, tables: Floats, memory: Floats, keys: Words, count: int, aged: bool) -> None:
     """Draw `count` vectors of remaining lives into LIVES, from the ages in AGES if `aged`, else from new.
 
@@ -156,7 +160,7 @@ def draw_lives(law: np.void, tables: Floats, memory: Floats, keys: Words, count:
         for k in range(count):
             store(memory, _EXPONENTIAL + k, uniform(word(load(keys, k), offset)))
         for k in range(count):
-            store(memory, _EXPONENTIAL + k, 0.0 - log_normal(load(memory, _EXPONENTIAL + k)))
+            store(memory, _EXPONENTIAL + k, 0.0 - log_quick(load(memory, _EXPONENTIAL + k)))
         source = _EXPONENTIAL
         if aged:
             for k in range(count):
@@ -164,18 +168,18 @@ def draw_lives(law: np.void, tables: Floats, memory: Floats, keys: Words, count:
             if tabulated:
                 _read_table(law, tables, memory, int(_HAZARD), count, aged)
             for k in range(count):
-                hazard = exp_bounded(load(memory, _HAZARD + k))
+                hazard = exp_quick(load(memory, _HAZARD + k))
                 store(memory, _HAZARD + k, hazard)
                 store(memory, _STAGE + k, hazard + load(memory, _EXPONENTIAL + k))
             source = _STAGE
         for k in range(count):
-            store(memory, _STAGE + k, log_normal(load(memory, source + k)))
+            store(memory, _STAGE + k, log_quick(load(memory, source + k)))
         if tabulated:
             _read_table(law, tables, memory, int(_STAGE), count, not tabulated)
         for k in range(count):
             at = row + k * stride
             power, location = load(memory, at + INVERSE_SHAPE), load(memory, at + LOCATION)
-            life = exp_bounded(fma(load(memory, _STAGE + k), power, load(memory, at + LOG_SCALE)))
+            life = exp_quick(fma(load(memory, _STAGE + k), power, load(memory, at + LOG_SCALE)))
             if aged:
                 worn = load(memory, AGES + k) - location
                 added, hazard = load(memory, _EXPONENTIAL + k), load(memory, _HAZARD + k)
@@ -189,18 +193,23 @@ def draw_lives(law: np.void, tables: Floats, memory: Floats, keys: Words, count:
 
 
 @kernel
-def sample(stream: np.uint64, laws: Laws, memory: Floats, keys: Words, ages: Floats, out: Floats) -> None:
+def sample(stream: np.uint64, laws: Laws, memory: Floats, keys: Words, ages: Floats, out: Floats) -> bool:
     """Fill `out` with total lives under the first law, whose parameters are in the flat `memory`.
 
-    `ages` is as long as `out`, or empty for new units.
+    `ages` is as long as `out`, or empty for new units. Return whether they were all finite and at least
+    zero, which costs less to see here than in a pass of its own.
     """
-    aged = len(ages) > 0
+    aged, invalid = len(ages) > 0, 0
     for first in range(0, len(out), DEPTH * WIDTH):
         size = min(DEPTH * WIDTH, len(out) - first)
         for k in range(DEPTH):
             store(keys, k, stream + counter(consecutive(first + k * WIDTH)))
         for i in range(size if aged else 0):
-            memory[AGES * WIDTH + i] = ages[np.uint64(first + i)]
+            age = memory[AGES * WIDTH + i] = ages[np.uint64(first + i)]
+            invalid += not (age >= 0.0) & (age < np.inf)
+        if invalid:
+            break
         draw_lives(laws.headers[0], laws.tables, memory, keys, int(DEPTH), aged)
         for i in range(size):
             out[np.uint64(first + i)] = memory[AGES * WIDTH + i] + memory[LIVES * WIDTH + i]
+    return invalid == 0

@@ -115,6 +115,8 @@ def align(*operands: Any, anchor: Value | None = None) -> list[Value]:
     builder, lane = shapes[0].builder, values[0].lane if values else DOUBLE
     number = float if lane in (DOUBLE, SINGLE) else int
     aligned = [x if isinstance(x, Value) else Value(builder, lane(number(x))) for x in operands]
+    if lane == HALF_WORD:  # Numba's integer constants have 64 bits
+        aligned = [value.cast("trunc", lane) if value.lane == WORD else value for value in aligned]
     if any(value.lane != lane for value in aligned):
         raise TypeError("Traced operands must have one kind of lane.")
     wide = any(value.is_vector for value in shapes)

@@ -1,8 +1,9 @@
 import mpmath
+import numba
 import numpy as np
 import pytest
 
-from spareflow_kernels.elementary import exp_array, log_array
+from spareflow_kernels.elementary import exp_array, exp_quick, log_array, log_quick
 
 RNG = np.random.default_rng(0)
 TINY, HUGE = np.finfo(float).smallest_subnormal, np.finfo(float).max
@@ -55,6 +56,12 @@ def test_within_two_ulp_over_the_whole_range(kernel, library, exact, x):
     with mpmath.workprec(120):
         for i in np.argsort(errors)[-200:]:
             assert abs(mpmath.mpf(got[i]) - exact(mpmath.mpf(x[i]))) <= 2 * np.spacing(abs(got[i]))
+
+
+def test_the_quick_forms_keep_their_stated_error():
+    x, y = LOG_ARGUMENTS[np.finfo(float).tiny <= LOG_ARGUMENTS], EXP_ARGUMENTS.clip(-700, 700)
+    np.testing.assert_allclose(numba.njit(lambda x: [log_quick(v) for v in x])(x), np.log(x), rtol=5e-12)
+    np.testing.assert_allclose(numba.njit(lambda y: [exp_quick(v) for v in y])(y), np.exp(y), rtol=2e-12)
 
 
 def test_edge_values_match_numpy():

@@ -13,6 +13,7 @@ from spareflow.laws.recipe import pack
 from spareflow_kernels import fleet as kernel
 from spareflow_kernels.compiler import Floats, Ints, Records
 from spareflow_kernels.histograms import Histograms, Series
+from spareflow_kernels.intrinsics import BYTES
 from spareflow_kernels.lives import DEPTH, FIELDS, FIRST_LAW_ROW
 from spareflow_kernels.memory import vectors
 from spareflow_kernels.streams import named_stream
@@ -20,7 +21,6 @@ from spareflow_kernels.tracing import WIDTH
 
 Measure = Literal["period", "cumulative", "remaining", "lead_time", "usage", "excess", "cost"]
 
-_BLOCK_PATHS = 256
 _BLOCK_BYTES = 16_000_000
 # Sums of usage carry rounding error. A preventive replacement due exactly at the end of a period
 # belongs to that period, and usage exactly at the cap does not pass it.
@@ -151,7 +151,7 @@ def _workspace(plan: Plan) -> kernel.Work:
     fleet = plan.fleet
     usages, demands = len(fleet.usage) * fleet.periods, len(fleet.parts) * fleet.periods
     rows = 1 + demands + 2 * len(fleet.gauges) + (fleet.periods if fleet.cost_floor else 0)
-    columns = max(1, min(_BLOCK_PATHS, _BLOCK_BYTES // (8 * rows)) // WIDTH)
+    columns = max(1, min(BYTES, _BLOCK_BYTES // (8 * rows)) // WIDTH)
     return kernel.Work(
         memory=vectors(FIRST_LAW_ROW + FIELDS * int(fleet.laws.headers["components"].sum())),
         keys=vectors(DEPTH, np.uint64),
@@ -160,14 +160,16 @@ def _workspace(plan: Plan) -> kernel.Work:
         due=vectors(kernel.BATCH, np.float32),
         fleet_usage=vectors(usages),
         demand=vectors(demands, np.uint32),
-        totals=vectors(rows * columns, np.int64).reshape(rows, -1),
+        totals=vectors(rows * (columns + 1), np.int64).reshape(rows, -1),
     )
 
 
 def simulate(plan: Plan, first: int, last: int, stop: NDArray[np.uint8]) -> Histograms:
     """Return the histograms of the paths from `first` up to `last`. Setting stop[0] interrupts it."""
     work, paths = _workspace(plan), np.array([first, last])
-    series = Series(plan.plus, plan.minus, np.empty_like(plan.plus), np.empty_like(plan.plus))
+    series = Series(
+        plan.plus, plan.minus, np.empty_like(plan.plus), np.empty_like(plan.plus), np.empty(BYTES, np.uint8)
+    )
     histograms, resume = distributions.empty(len(plan.plus)), False
     while (
         status := kernel.simulate(plan.fleet, work, series, histograms, paths, resume, stop)

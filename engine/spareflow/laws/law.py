@@ -119,7 +119,7 @@ class Law(ABC):
     def sample(self, size: int, seed: int = 0, age: ArrayLike = 0.0) -> Floats:
         """Draw `size` total lifetimes, given survival to `age`: one age for all, or one for each."""
         size, seed = checks.whole("size", size), checks.whole("seed", seed)
-        ages = checks.finite("age", age, zero_allowed=True)
+        ages = checks.numbers_in("age", age)
         if ages.ndim == 0 and ages == 0:
             return sample_lives(self._recipe(), size, seed, None)
         if ages.ndim and ages.shape != (size,):

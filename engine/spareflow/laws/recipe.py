@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from spareflow.laws import checks
+
 if TYPE_CHECKING:
     from spareflow_kernels.lives import Laws
 
@@ -91,5 +93,8 @@ def sample_lives(recipe: Recipe, size: int, seed: int, ages: Floats | None) -> F
     given = (np.empty(0) if ages is None else np.ascontiguousarray(ages)).view()
     given.flags.writeable = False
     out = np.empty(size)
-    lives.sample(named_stream(seed, "sample"), laws, memory, vectors(lives.DEPTH, np.uint64), given, out)
+    if not lives.sample(
+        named_stream(seed, "sample"), laws, memory, vectors(lives.DEPTH, np.uint64), given, out
+    ):
+        checks.finite("age", given, zero_allowed=True)
     return out
