@@ -11,12 +11,13 @@ import typer
 from spareflow.cli import terminal
 from spareflow.cli.terminal import grid, number
 from spareflow.errors import InputError
-from spareflow.estimation.options import FAMILY_NAMES, METHODS, FitOptions, Prior
+from spareflow.estimation.kernel.options import BOUNDARIES, KERNELS, SELECTORS
+from spareflow.estimation.options import ALL_FAMILIES, METHODS, Prior, choose_options
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from spareflow.estimation.fit import Fit
+    from spareflow.estimation.fitting import AnyFit
 
 _MOST_FAILURES_SHOWN = 12
 
@@ -27,7 +28,7 @@ def _text(metavar: str, explanation: str) -> Any:
 
 def fit(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Lifetimes: time, failed or lower, upper.")],
-    family: Annotated[str, _text("F", f"One of {', '.join(FAMILY_NAMES)}.")] = "auto",
+    family: Annotated[str, _text("F", f"One of {', '.join(ALL_FAMILIES)}.")] = "auto",
     method: Annotated[str, _text("M", f"One of {', '.join(METHODS)}.")] = "brm",
     plot: Annotated[Path | None, _text("FILE", "Write a probability plot: .png, .svg or .pdf.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the summary.")] = False,
@@ -37,6 +38,11 @@ def fit(
         str, _text("P", "weak, published, or like '{shape_range: [2, 4], scale: 900}'.")
     ] = "weak",
     refine: Annotated[bool, typer.Option(help="Refine brm's first pass.")] = True,
+    bandwidth: Annotated[
+        str | None, _text("H", f"Family kernel: a number, or {', '.join(SELECTORS)}.")
+    ] = None,
+    boundary: Annotated[str | None, _text("B", f"Family kernel: {', '.join(BOUNDARIES)}.")] = None,
+    kernel: Annotated[str | None, _text("K", f"Family kernel: {', '.join(KERNELS)}.")] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random draws.")] = 0,
     zero_failures: Annotated[
         str | None, _text("drop|left_censor", "What to do with failures at age 0.")
@@ -47,11 +53,12 @@ def fit(
     encoding: Annotated[str | None, _text("NAME", "The text file's encoding.")] = None,
 ) -> None:
     """Fit a lifetime law to one file of lifetimes."""
-    options = FitOptions(family, method, _prior(prior), shape, refine)
+    smoothing = {"bandwidth": _number_or_name(bandwidth), "boundary": boundary, "kernel": kernel}
+    options = choose_options(family, method, _prior(prior), shape, refine, **smoothing)
 
     from spareflow.data.lifetimes_file import read_lifetimes
     from spareflow.data.source import Source
-    from spareflow.estimation.fitting import fit_lifetimes
+    from spareflow.estimation.fitting import fit_any
     from spareflow.laws import checks
     from spareflow.report.probability_plot import check_format, probability_plot
 
@@ -63,7 +70,7 @@ def fit(
         file, _columns(column or []), int(sheet) if sheet and sheet.isdecimal() else sheet, **reading
     )
     data = read_lifetimes(source, zero_failures)  # type: ignore[arg-type]  # it checks the word
-    result = fit_lifetimes(data, options, seed)
+    result = fit_any(data, options, seed)
     facts = _facts(result, age or _round_ages(result))
     reach = result._reach_warnings(max([min(result.mtbf, 1e300), *(age or [])]))
     facts["warnings"] = [*data.warnings, *result.warnings, *reach]
@@ -74,6 +81,13 @@ def fit(
     else:
         terminal.show(_summary(source.label, facts))
     terminal.complain_of("Warning", facts["warnings"])
+
+
+def _number_or_name(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
 
 
 def _prior(text: str) -> Prior:
@@ -97,15 +111,17 @@ def _columns(pairs: list[str]) -> dict[str, str]:
     return {name: header for name, _, header in (pair.partition("=") for pair in pairs)}
 
 
-def _round_ages(fit: "Fit") -> list[float]:
+def _round_ages(fit: "AnyFit") -> list[float]:
     """Return about five round ages up to the oldest observed, and one past it."""
     power = 10.0 ** math.floor(math.log10(fit.oldest_age / 4))
     step = max(power * factor for factor in (1, 2, 2.5, 5) if power * factor <= fit.oldest_age / 3.999)
     return [float(f"{step * k:.6g}") for k in range(1, int(fit.oldest_age / step) + 2)]
 
 
-def _facts(fit: "Fit", ages: list[float]) -> dict[str, Any]:
+def _facts(fit: "AnyFit", ages: list[float]) -> dict[str, Any]:
     """Return all that the command reports, as it is printed in JSON."""
+    from spareflow.estimation.fit import Fit
+
     columns: dict[str, Any] = {"age": ages}
     for name, function in (("reliability", "sf"), ("hazard", "hazard")):
         columns[name] = getattr(fit.law, function)(ages).tolist()
@@ -129,7 +145,9 @@ def _facts(fit: "Fit", ages: list[float]) -> dict[str, Any]:
         "intervals": {name: list(ends) for name, ends in fit.intervals().items()},
         "comparison": fit._comparison_rows(),
         "ages": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
-        "attribution": fit.attribution.to_pylist() if fit._family.components > 1 else [],
+        "attribution": fit.attribution.to_pylist()
+        if isinstance(fit, Fit) and fit._family.components > 1
+        else [],
     }
 
 
@@ -153,7 +171,7 @@ def _summary(label: str, facts: dict[str, Any]) -> Iterator["RenderableType"]:
     estimates = facts["parameters"] | {"mtbf": facts["mtbf"], "b10": facts["b10"]}
     titles = {"mtbf": "Mean life (MTBF)", "b10": "B10 life"}
     rows = [
-        [titles.get(name, name), *(_life(x) for x in (value, *facts["intervals"][name]))]
+        [titles.get(name, name), *(_life(x) for x in (value, *facts["intervals"].get(name, ())))]
         for name, value in estimates.items()
     ]
     yield grid("Estimates", ["", "Estimate", "95% from", "to"], rows)

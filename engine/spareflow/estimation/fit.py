@@ -1,6 +1,7 @@
 """A fitted lifetime law, with its uncertainty."""
 
 import numbers
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -36,31 +37,14 @@ class Candidate(NamedTuple):
     note: str | None = None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fitted(ABC):
     """What `spareflow.fit` returns. Ages are in the data's unit, and intervals are central."""
 
     family: str
     method: str
     law: Law
-    loglik: float
-    """At `parameters`. The comparison has each family's maximum."""
     units: int
     failures: int
-    oldest_age: float
-    modes: tuple[str, ...]
-    """The recorded cause that each component stands for, if any is recorded."""
-    warnings: tuple[str, ...]
-
-    _data: "Lifetimes"
-    _sample: Sample
-    _family: Family
-    _estimate: Estimate
-    _swapped: bool
-    """Whether the law's components are in the opposite order to the sample's causes."""
-    _candidates: tuple[Candidate, ...]
-    # Not cached_property: before Python 3.12 its lock would make fits on different threads take turns.
-    _made: dict[str, Draws] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
@@ -81,11 +65,6 @@ class Fit:
         return float(self.law.ppf(0.1))
 
     @property
-    def ess(self) -> float:
-        """How many independent draws the importance sample behind `draws` is worth."""
-        return self._draws.ess
-
-    @property
     def draws(self) -> "pa.Table":
         """Equally weighted parameter draws, a column for each parameter."""
         import pyarrow as pa
@@ -101,13 +80,6 @@ class Fit:
         """Return the lower and upper bound of the failure rate at each age."""
         errors.warn(self._reach_warnings(ages))
         return self._band("hazard", ages, level)
-
-    def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Return the lower and upper bound of each parameter, and of `mtbf` and `b10`."""
-        few = self._family.laws(self._draws.points[:, :1000], self.oldest_age)  # a mean is a costly integral
-        lives = {"mtbf": few.mean_residual_life([0.0]), "b10": self._stack.ppf([0.1])}
-        draws = {**self._parameter_draws, **{name: values.ravel() for name, values in lives.items()}}
-        return {name: tuple(central(values, level).tolist()) for name, values in draws.items()}
 
     @property
     def comparison(self) -> "pa.Table":
@@ -131,6 +103,68 @@ class Fit:
             "note": text,
         }
         return pa.Table.from_pylist(self._comparison_rows(), pa.schema(columns))
+
+    def _band(self, function: str, ages: ArrayLike, level: float) -> tuple[Floats, Floats]:
+        given = checks.finite("ages", ages, zero_allowed=True)
+        evaluate, flat = getattr(self._stack, function), given.ravel()
+        parts = [
+            central(evaluate(flat[first : first + 256]), level) for first in range(0, max(flat.size, 1), 256)
+        ]
+        lower, upper = np.hstack(parts).reshape(2, *given.shape)
+        return lower, upper
+
+    @property
+    @abstractmethod
+    def _stack(self) -> Law: ...
+
+    @property
+    @abstractmethod
+    def _parameter_draws(self) -> dict[str, Floats]: ...
+
+    @abstractmethod
+    def _reach_warnings(self, ages: ArrayLike) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def _comparison_rows(self) -> list[dict[str, Any]]: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Fitted):
+    """The fit of a parametric family."""
+
+    family: str
+    method: str
+    law: Law
+    loglik: float
+    """At `parameters`. The comparison has each family's maximum."""
+    units: int
+    failures: int
+    oldest_age: float
+    modes: tuple[str, ...]
+    """The recorded cause that each component stands for, if any is recorded."""
+    warnings: tuple[str, ...]
+
+    _data: "Lifetimes"
+    _sample: Sample
+    _family: Family
+    _estimate: Estimate
+    _swapped: bool
+    """Whether the law's components are in the opposite order to the sample's causes."""
+    _candidates: tuple[Candidate, ...]
+    # Not cached_property: before Python 3.12 its lock would make fits on different threads take turns.
+    _made: dict[str, Draws] = field(default_factory=dict)
+
+    @property
+    def ess(self) -> float:
+        """How many independent draws the importance sample behind `draws` is worth."""
+        return self._draws.ess
+
+    def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """Return the lower and upper bound of each parameter, and of `mtbf` and `b10`."""
+        few = self._family.laws(self._draws.points[:, :1000], self.oldest_age)  # a mean is a costly integral
+        lives = {"mtbf": few.mean_residual_life([0.0]), "b10": self._stack.ppf([0.1])}
+        draws = {**self._parameter_draws, **{name: values.ravel() for name, values in lives.items()}}
+        return {name: tuple(central(values, level).tolist()) for name, values in draws.items()}
 
     @property
     def attribution(self) -> "pa.Table":
@@ -172,15 +206,6 @@ class Fit:
     def _stack(self) -> Law:
         """The law at every draw, with results by draw and age."""
         return self._family.laws(self._draws.points, self.oldest_age)
-
-    def _band(self, function: str, ages: ArrayLike, level: float) -> tuple[Floats, Floats]:
-        given = checks.finite("ages", ages, zero_allowed=True)
-        evaluate, flat = getattr(self._stack, function), given.ravel()
-        parts = [
-            central(evaluate(flat[first : first + 256]), level) for first in range(0, max(flat.size, 1), 256)
-        ]
-        lower, upper = np.hstack(parts).reshape(2, *given.shape)
-        return lower, upper
 
     def _reach_warnings(self, ages: ArrayLike) -> tuple[str, ...]:
         """Return the warning that the oldest of `ages` is far past the data, if it is and units get there."""

@@ -11,6 +11,8 @@ from spareflow.estimation.estimators import Estimate, check_usable, estimate, wi
 from spareflow.estimation.families import AUTOMATIC, FITTED, Family
 from spareflow.estimation.families.single import FixedShapeFamily
 from spareflow.estimation.fit import Candidate, Fit
+from spareflow.estimation.kernel.fit import KernelFit, fit_kernel
+from spareflow.estimation.kernel.options import KernelOptions
 from spareflow.estimation.maximum import FEWEST_FAILURES, Maxima, Maximum, find_maxima
 from spareflow.estimation.options import FitOptions, Prior
 from spareflow.estimation.posterior import Draws
@@ -26,6 +28,17 @@ class _Trial:
     maxima: Maxima
     target: Maximum
     line: Candidate
+
+
+AnyFit = Fit | KernelFit
+
+
+def fit_any(
+    data: Lifetimes, options: FitOptions | KernelOptions, seed: int, *, defer_draws: bool = False
+) -> AnyFit:
+    if isinstance(options, KernelOptions):
+        return fit_kernel(data, options, seed)
+    return fit_lifetimes(data, options, seed, defer_draws=defer_draws)
 
 
 def fit_lifetimes(data: Lifetimes, options: FitOptions, seed: int, *, defer_draws: bool = False) -> Fit:

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from spareflow.errors import InputError, suggest
+from spareflow.estimation.kernel.options import KernelOptions
 
 FAMILY_NAMES = ("auto", "weibull", "exponential", "lognormal", "mixture", "competing")
+ALL_FAMILIES = (*FAMILY_NAMES, "kernel")
 METHODS = ("graphical", "mle", "em", "sem", "brm")
 PRIOR_NAMES = ("weak", "published")
 SHAPE_LIMITS = (0.02, 500.0)
@@ -105,7 +107,9 @@ class FitOptions:
     """False stops `brm` after one pass, as it was published."""
 
     def __post_init__(self) -> None:
-        _check_name("family", self.family, FAMILY_NAMES)
+        _check_name("family", self.family, ALL_FAMILIES)
+        if self.family == "kernel":
+            raise InputError("family kernel has no estimators to compare. See `bandwidth_study` instead.")
         _check_name("method", self.method, METHODS)
         object.__setattr__(self, "prior", Prior.parse(self.prior))
         if not isinstance(self.refine, bool):
@@ -122,3 +126,19 @@ class FitOptions:
                     f"shape fixes the shape of one Weibull, so it does not go with family {self.family}. "
                     "Remove it, or use family weibull."
                 )
+
+
+def choose_options(
+    family: str, method: str, prior: Any, shape: float | None, refine: bool, **smoothing: Any
+) -> FitOptions | KernelOptions:
+    """Return the options of a family or of a kernel law, and refuse those that belong to the other."""
+    given = {key: value for key, value in smoothing.items() if value is not None}
+    options = FitOptions("auto" if family == "kernel" else family, method, prior, shape, refine)
+    if family != "kernel":
+        for key in given:
+            raise InputError(f"{key} belongs to family kernel. Remove it, or ask for that family.")
+        return options
+    for key, usual in vars(FitOptions()).items():
+        if getattr(options, key) != usual:
+            raise InputError(f"{key} does not apply to family kernel. Remove it.")
+    return KernelOptions(**given)

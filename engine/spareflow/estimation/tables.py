@@ -6,19 +6,23 @@ import numpy as np
 
 from spareflow.estimation.binning import binned
 from spareflow.estimation.fit import Fit, central
+from spareflow.estimation.fitting import AnyFit
 from spareflow.estimation.nonparametric import turnbull
+from spareflow.estimation.sample import prepare
 from spareflow_kernels.compiler import Floats
 
 _MOST_POINTS = 400
 
 
-def fit_rows(fit: Fit) -> list[dict[str, Any]]:
+def fit_rows(fit: AnyFit) -> list[dict[str, Any]]:
     """Return a `fits` row for each family tried. Those not selected went no further than their maximum."""
     return fit._comparison_rows()
 
 
-def parameter_rows(fit: Fit) -> list[dict[str, Any]]:
+def parameter_rows(fit: AnyFit) -> list[dict[str, Any]]:
     """Return a `parameters` row for each parameter of the selected family, with its 95% interval."""
+    if not isinstance(fit, Fit):
+        return [{"family": fit.family, "parameter": "bandwidth", "estimate": fit.law.bandwidth}]
     rows = []
     for name, draws in fit._parameter_draws.items():
         lower, upper = central(draws, 0.95).tolist()
@@ -34,17 +38,17 @@ def parameter_rows(fit: Fit) -> list[dict[str, Any]]:
     return rows
 
 
-def reach_warnings(fit: Fit, age: float) -> tuple[str, ...]:
+def reach_warnings(fit: AnyFit, age: float) -> tuple[str, ...]:
     """Return a warning if parts that can get as old as `age` take a forecast far past the data."""
     return fit._reach_warnings(age)
 
 
-def plotting_positions(fit: Fit) -> tuple[Floats, Floats, str]:
+def plotting_positions(fit: AnyFit) -> tuple[Floats, Floats, str]:
     """Return the ages and failed shares that the data give without a law, and the estimator's name.
 
     If no unit was watched from new, the fitted law supplies the share that failed before the first entry.
     """
-    sample = fit._sample
+    sample = fit._sample if isinstance(fit, Fit) else prepare(fit._data)
     name = "Turnbull" if sample.has_intervals else "Kaplan–Meier"
     if not sample.failures:
         return np.empty(0), np.empty(0), name
@@ -55,5 +59,5 @@ def plotting_positions(fit: Fit) -> tuple[Floats, Floats, str]:
     kept = np.arange(len(steps.ages))
     if len(kept) > _MOST_POINTS:
         kept = np.unique(np.geomspace(1, len(kept), 2 * _MOST_POINTS).round().astype(int)) - 1
-    earlier = fit.law.cdf(fit.oldest_age * np.exp(sample.entry.min()))
-    return fit.oldest_age * np.exp(steps.ages[kept]), earlier + (1 - earlier) * steps.failed[kept], name
+    earlier = fit.law.cdf(sample.oldest_age * np.exp(sample.entry.min()))
+    return sample.oldest_age * np.exp(steps.ages[kept]), earlier + (1 - earlier) * steps.failed[kept], name

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spareflow.errors import InputError
-from spareflow.estimation.fit import Fit
+from spareflow.estimation.fitting import AnyFit
 from spareflow.estimation.graphical import weibull_paper
 from spareflow.estimation.tables import plotting_positions
 
@@ -28,7 +28,7 @@ def check_format(path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
 
 
-def probability_plot(fit: Fit, path: str | os.PathLike[str] | None = None) -> "Figure":
+def probability_plot(fit: AnyFit, path: str | os.PathLike[str] | None = None) -> "Figure":
     """Return a figure of the data and of the fitted law with its 95% band, saved if `path` is given."""
     if path is not None:
         check_format(path)
@@ -46,7 +46,7 @@ def probability_plot(fit: Fit, path: str | os.PathLike[str] | None = None) -> "F
     return figure
 
 
-def _draw(axes: "Axes", fit: Fit) -> None:
+def _draw(axes: "Axes", fit: AnyFit) -> None:
     seen, failed, source = plotting_positions(fit)
     youngest = min(seen.min(initial=np.inf) / 1.4, fit.oldest_age / 3)
     ages = np.geomspace(youngest, _BEYOND * fit.oldest_age, 200)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,8 @@ from spareflow.scenario.sections.lifetime import GivenLaw, Lifetime
 from spareflow.studies.study import Context, ScenarioFailure
 
 if TYPE_CHECKING:
-    from spareflow.estimation.fit import Fit
+    from spareflow.estimation.fitting import AnyFit
+    from spareflow.estimation.kernel.fit import KernelFit
 
 Rows = list[dict[str, Any]]
 
@@ -41,10 +42,14 @@ class ResolvedLife:
     life: Life
     parameter_rows: Rows
     fit_rows: Rows
-    fit: "Fit | None" = None
+    fit: "AnyFit | None" = None
     data: Lifetimes | None = None
     warnings: tuple[str, ...] = ()
     grouping: Grouping | None = None
+
+    @property
+    def kernel_fit(self) -> "KernelFit | None":
+        return cast("KernelFit", self.fit) if self.fit and self.fit.family == "kernel" else None
 
     def reach_warnings(self, age: float) -> tuple[str, ...]:
         """Return a warning if using the law up to `age` goes far past its data."""
@@ -82,16 +87,16 @@ def resolve_life(
     seed = scenario.settings.seed
     with scenario.at(*key):
         return context.shared(
-            ("fit", data, settings.fit_options(), seed), lambda: _fitted(data, settings, seed)
+            ("fit", data, settings.chosen_options(), seed), lambda: _fitted(data, settings, seed)
         )
 
 
 def _fitted(data: Lifetimes, settings: FitSettings, seed: int) -> ResolvedLife:
-    from spareflow.estimation.fitting import fit_lifetimes
+    from spareflow.estimation.fitting import fit_any
     from spareflow.estimation.tables import fit_rows, parameter_rows
 
     try:
-        fit = fit_lifetimes(data, settings.fit_options(), seed)
+        fit = fit_any(data, settings.chosen_options(), seed)
     except InputError as error:
         raise ScenarioFailure(str(error)) from None
     # The data is told by its content, so that its file's name, dialect and row order change nothing.

@@ -216,9 +216,17 @@ def _doubts(each: ResolvedPolicy) -> list[str]:
     oldest = policy.start + policy.postponed_to.max(initial=float(acts_at))
     if len(policy.postponed_to):
         oldest = max(oldest, Margin.of(each.life.life.law).critical_age)
-    doubts += [f"Policy '{each.name}': {doubt}" for doubt in each.life.reach_warnings(oldest)]
+    reached = [(each.life, oldest)]
     if each.past is not None and each.before is not each.life:
-        doubts += [f"Policy '{each.name}': {doubt}" for doubt in each.before.reach_warnings(each.past.age)]
+        reached.append((each.before, each.past.age))
+    for life, age in reached:
+        found = life.kernel_fit._tail_warnings(age) if life.kernel_fit else life.reach_warnings(age)
+        doubts += [f"Policy '{each.name}': {doubt}" for doubt in found]
+    if (grouping := each.life.grouping) is not None:
+        doubts.append(
+            f"Policy '{each.name}': the law is fitted by {grouping.column}, and the interval is that of a "
+            "typical group. For one group's own, give its shape and scale as the `lifetime`."
+        )
     return doubts
 
 

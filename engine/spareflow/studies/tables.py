@@ -60,6 +60,10 @@ SCHEMAS = {
         "failure_probability failure_probability_lower failure_probability_upper cost_rate "
         "cost_rate_rise cost_rate_rise_lower cost_rate_rise_upper"
     ),
+    "kernel_laws": schema(
+        "part:text role:text age reliability reliability_lower reliability_upper density density_lower "
+        "density_upper hazard hazard_lower hazard_upper in_tail:bool"
+    ),
     "bandwidth_study": schema("size:int repeat:int selector:text bandwidth error settled:bool"),
     "estimator_study": schema(
         "estimator:text family:text method:text size:int censoring scheme:text age reliability "

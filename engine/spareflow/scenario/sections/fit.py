@@ -8,7 +8,16 @@ from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, mode
 
 from spareflow.data.lifetimes_file import ZeroFailures
 from spareflow.errors import InputError
-from spareflow.estimation.options import FAMILY_NAMES, METHODS, PRIOR_NAMES, FitOptions, Prior
+from spareflow.estimation.kernel.options import BOUNDARIES, KERNELS, SELECTORS, KernelOptions
+from spareflow.estimation.options import (
+    ALL_FAMILIES,
+    FAMILY_NAMES,
+    METHODS,
+    PRIOR_NAMES,
+    FitOptions,
+    Prior,
+    choose_options,
+)
 from spareflow.scenario.sections.base import Flag, Name, Positive, Section, SettingError, shown
 from spareflow.scenario.sections.files import DATA_SCHEMA, FileOptions, Input, as_written, resolve_input
 
@@ -30,6 +39,7 @@ _PRIOR_SCHEMA = {
         {"type": "object", "propertyNames": {"enum": list(Prior.__dataclass_fields__)}},
     ]
 }
+_BANDWIDTH_SCHEMA = {"anyOf": [{"enum": [*SELECTORS, None]}, {"type": "number", "exclusiveMinimum": 0}]}
 
 
 class EstimatorSettings(Section):
@@ -46,8 +56,11 @@ class EstimatorSettings(Section):
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
-        self.fit_options()
+        self.chosen_options()
         return self
+
+    def chosen_options(self) -> FitOptions | KernelOptions:
+        return self.fit_options()
 
     def fit_options(self, usual_family: str = "auto") -> FitOptions:
         family = self.family or (usual_family if self.shape is None else "weibull")
@@ -61,7 +74,12 @@ class FitSettings(EstimatorSettings, FileOptions):
         Input | Literal["records"], PlainValidator(_records_or_data), as_written, WithJsonSchema(DATA_SCHEMA)
     ]
     """A lifetimes file, or `records`."""
-    family: str = Field("auto", json_schema_extra={"enum": list(FAMILY_NAMES)})
+    family: str = Field("auto", json_schema_extra={"enum": list(ALL_FAMILIES)})
+    bandwidth: Annotated[Any, WithJsonSchema(_BANDWIDTH_SCHEMA)] = None
+    """For family kernel: a selector or a number. The default is sheather_jones."""
+    boundary: str | None = Field(default=None, json_schema_extra={"enum": [*BOUNDARIES, None]})
+    """For family kernel: the treatment of age 0. The default is log."""
+    kernel: str | None = Field(default=None, json_schema_extra={"enum": [*KERNELS, None]})
     zero_failures: ZeroFailures | None = None
     by: Name | None = None
     """With records, a column of the vehicles file whose groups get scales of their own."""
@@ -86,6 +104,11 @@ class FitSettings(EstimatorSettings, FileOptions):
             if getattr(self, key) not in values:
                 raise SettingError(f"with `by`, this must be {' or '.join(map(str, values)).lower()}.", key)
         return self
+
+    def chosen_options(self) -> FitOptions | KernelOptions:
+        smoothing = {key: getattr(self, key) for key in ("bandwidth", "boundary", "kernel")}
+        options = choose_options(self.family, self.method, self.prior, self.shape, self.refine, **smoothing)
+        return options if isinstance(options, KernelOptions) else self.fit_options()
 
     def fit_options(self, usual_family: str = "auto") -> FitOptions:
         options = super().fit_options(usual_family)
