@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 
-from spareflow import InputError, Mixture, Weibull
+from spareflow import CompetingRisks, InputError, Mixture, Weibull
 from spareflow.estimation.kernel.bootstrap import DRAWS, bootstrap
 from spareflow.estimation.kernel.estimate import law_of, weigh
-from spareflow.estimation.kernel.events import Events, Rows, fit_tail, steps_of
+from spareflow.estimation.kernel.events import Events, Rows, steps_of
 from spareflow.estimation.kernel.options import BOUNDARIES, KERNELS, SELECTORS
+from spareflow.estimation.kernel.tail import choose_tail
 from spareflow.laws import stacks
 from tests.kernel_lifetimes.smoothing import exact_sum, kernel_law, lifetimes, smoother_of
 from tests.policies import thesis
@@ -122,11 +123,31 @@ def test_late_entry_and_counts():
 @pytest.mark.parametrize("size", [300, 20_000])
 def test_the_tail_is_the_maximum_likelihood_weibull(size):
     times, failed = censored(size)
-    tail = fit_tail(Events.of(Rows.of(lifetimes(times, failed))))
+    tail, start = choose_tail(Events.of(Rows.of(lifetimes(times, failed))))
+    assert start == 0
     shape, _, scale = stats.weibull_min.fit(
         stats.CensoredData.right_censored(times, ~failed), 2, floc=0, scale=15
     )
     assert (tail.shape, tail.scale) == pytest.approx((shape, scale), rel=1e-4)
+
+
+def test_the_tail_follows_wear_out_that_comes_after_early_failures():
+    law = CompetingRisks([0.8, 7], [900, 65])
+    lives = law.sample(2000)
+    times, failed = np.minimum(lives, 55), lives < 55
+    tail, start = choose_tail(Events.of(Rows.of(lifetimes(times, failed))))
+    assert start == pytest.approx(np.median(lives[failed]), rel=0.01)
+
+    def deviance(point):
+        tried, late = Weibull(*point), times > start
+        exposure = tried.cumulative_hazard(times[late]) - tried.cumulative_hazard(start)
+        return exposure.sum() - np.log(tried.hazard(times[late & failed])).sum()
+
+    best = optimize.minimize(deviance, [5, 60], method="Nelder-Mead").x
+    assert (tail.shape, tail.scale) == pytest.approx(best, rel=1e-4)
+    whole = stats.weibull_min.fit(stats.CensoredData.right_censored(times, ~failed), 2, floc=0, scale=60)
+    errors = [abs(np.log(each.hazard(65) / law.hazard(65))) for each in (tail, Weibull(whole[0], whole[2]))]
+    assert errors[0] < errors[1] / 2
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
@@ -138,7 +159,11 @@ def test_the_tail_joins_without_a_bump(boundary):
 @pytest.mark.parametrize("size", [1000, 30_000])
 def test_the_bootstrap_has_the_spread_of_repeated_samples(size):
     weighted, smoother, _ = smoother_of(*censored(size))
-    stack, ages, repeats = bootstrap(weighted.rows, smoother, 0), np.array([7.0, 14, 22]), 150
+    stack, ages, repeats = (
+        bootstrap(weighted.rows, smoother, weighted.tail_start, 0),
+        np.array([7.0, 14, 22]),
+        150,
+    )
     draws = stack.sf(ages)
     again = [
         kernel_law(*censored(size, seed), bandwidth=smoother.bandwidth).sf(ages) for seed in range(repeats)

@@ -1,13 +1,15 @@
 """The uncertainty of a kernel law, by the Bayesian bootstrap (Rubin, 1981).
 
 Each draw gives every unit an exponential weight, and repeats Kaplan–Meier, the tail's fit and the smoothing.
-No unit ever drops out, so no draw is short of failures. The bandwidth and the axis stay as they were chosen.
+No unit ever drops out, so no draw is short of failures. The bandwidth, the axis and the tail's start stay as
+they were chosen.
 """
 
 import numpy as np
 
 from spareflow.estimation.kernel.density import Masses, Smoother, lay_out, smooth, span
-from spareflow.estimation.kernel.events import Events, Rows, fit_tail, steps_of, untied, without_repeats
+from spareflow.estimation.kernel.events import Events, Rows, steps_of, untied, without_repeats
+from spareflow.estimation.kernel.tail import fit_tail
 from spareflow.laws.kernel import KernelLaw
 from spareflow_kernels.compiler import Floats, Ints
 from spareflow_kernels.smoothing import Counted
@@ -48,7 +50,7 @@ def _merged(rows: Rows) -> Rows:
     return Rows(entry, exits[exit_at], keys % 2 == 1, np.bincount(which, rows.counts).astype(float))
 
 
-def bootstrap(rows: Rows, smoother: Smoother, seed: int) -> KernelLaw:
+def bootstrap(rows: Rows, smoother: Smoother, tail_start: float, seed: int) -> KernelLaw:
     """Return a stack of DRAWS laws."""
     rows, generator = _merged(rows), np.random.default_rng(named_stream(seed, "bootstrap"))
     kinds = [
@@ -61,7 +63,7 @@ def bootstrap(rows: Rows, smoother: Smoother, seed: int) -> KernelLaw:
     def draw() -> Masses:
         events = weighted(np.maximum(generator.standard_gamma(rows.counts), 1e-6))
         steps = steps_of(events)
-        return Masses(points.weights(steps), steps.left, fit_tail(events))
+        return Masses(points.weights(steps), steps.left, fit_tail(events, tail_start))
 
     points = untied(without_repeats(steps_of(weighted(rows.counts))))
     places = smoother.axis.place(points.ages)

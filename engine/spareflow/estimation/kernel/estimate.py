@@ -9,9 +9,10 @@ from spareflow.errors import InputError
 from spareflow.estimation.kernel.axes import Axis, axis_for
 from spareflow.estimation.kernel.bins import quantiles
 from spareflow.estimation.kernel.density import MOST_SPAN, Masses, Smoother, lay_out, smooth, span
-from spareflow.estimation.kernel.events import Events, Rows, fit_tail, steps_of, untied, without_repeats
+from spareflow.estimation.kernel.events import Events, Rows, steps_of, untied, without_repeats
 from spareflow.estimation.kernel.options import FEWEST_AGES, FEWEST_FAILURES, KernelOptions
 from spareflow.estimation.kernel.selectors import NARROWEST, Sample, select
+from spareflow.estimation.kernel.tail import choose_tail
 from spareflow.laws.kernel import KernelLaw
 from spareflow_kernels.compiler import Floats
 
@@ -39,6 +40,8 @@ class Weighted:
     resolution: float
     """The median span of rounding, along the axis."""
     last_failure: float
+    tail_start: float
+    """The tail is fitted to what was seen after this age."""
     doubts: tuple[str, ...]
 
 
@@ -59,7 +62,8 @@ def weigh(data: Lifetimes, boundary: str) -> Weighted:
         )
     steps = without_repeats(steps)
     points = untied(steps)
-    masses = Masses(points.weights(steps), steps.left, fit_tail(events))
+    tail, tail_start = choose_tail(events)
+    masses = Masses(points.weights(steps), steps.left, tail)
     size = float(steps.drops.sum() ** 2 / np.einsum("i,i", steps.drops, steps.drops / steps.failures))
     axis = axis_for(boundary, points.ages, masses.weights, size)
     resolution = 0.0
@@ -85,7 +89,16 @@ def weigh(data: Lifetimes, boundary: str) -> Weighted:
             "it, and leaves out earlier failures. A family such as weibull allows for them."
         )
     return Weighted(
-        rows, boundary, axis, places, sample, masses, resolution, float(steps.ages[-1]), tuple(doubts)
+        rows,
+        boundary,
+        axis,
+        places,
+        sample,
+        masses,
+        resolution,
+        float(steps.ages[-1]),
+        tail_start,
+        tuple(doubts),
     )
 
 

@@ -1,4 +1,4 @@
-"""Censored lifetimes turned into weighted failures, and a Weibull for the share that outlives them."""
+"""Censored lifetimes turned into weighted failures."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,16 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.data.lifetimes import Lifetimes
-from spareflow.estimation.kernel.bins import binned, quantiles
-from spareflow.estimation.options import SHAPE_LIMITS
-from spareflow.laws import Weibull
+from spareflow.estimation.kernel.bins import quantiles
 from spareflow_kernels.compiler import Floats, Ints
-from spareflow_kernels.fitting import weibull
 from spareflow_kernels.smoothing import Counted, product_limit
 
 _MOST_PIECES = 32
 _HEAP_REACH = 30
-_TAIL_BINS = 4096
 
 
 class Rows(NamedTuple):
@@ -79,26 +75,6 @@ def steps_of(events: Events) -> Steps:
     ages, failures, drops = np.empty((3, len(events.failures.ages)))
     size, left = product_limit(*events, failed + running - late, Counted(ages, failures), drops)
     return Steps(ages[:size], failures[:size], drops[:size], left)
-
-
-def fit_tail(events: Events) -> Weibull:
-    """Return the maximum-likelihood Weibull of all the units. Close ages count at their mean logarithm."""
-    oldest = max(kind.ages[-1] for kind in events if len(kind.ages))
-    logs, counts = [], []
-    for kind, sign in zip(events, (1, 1, -1), strict=True):
-        if len(kind.ages):
-            places, weights = np.log(kind.ages), kind.counts
-            if len(places) > _TAIL_BINS:
-                step = max(places[-1] - places[0], 1e-6) / _TAIL_BINS
-                bins = binned(places, weights, step)
-                places, weights = step * (bins.cells + bins.moments / bins.weights), bins.weights
-            logs.append(places - np.log(oldest))
-            counts.append(sign * weights)
-    failures, ages, out = counts[0].sum(), np.concatenate(logs), np.full((1, 2), 1.5)
-    summary = np.array([[failures, (counts[0] * logs[0]).sum() / failures]])
-    search = weibull.Search(*SHAPE_LIMITS, 1e-5)
-    weibull.solve_each(ages, np.concatenate(counts)[np.newaxis], summary, search, np.empty(len(ages)), out)
-    return Weibull(out[0, 0], np.exp(np.clip(out[0, 1] + np.log(oldest), -700, 700)))
 
 
 @dataclass(frozen=True, eq=False)

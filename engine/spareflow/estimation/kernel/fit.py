@@ -36,6 +36,7 @@ class KernelFit(Fitted):
     _options: KernelOptions
     _last_failure: float
     _tail_share: float
+    _tail_start: float
     _bootstrap: Callable[[], KernelLaw]
     _made: dict[str, KernelLaw] = field(default_factory=dict)
 
@@ -89,6 +90,7 @@ class KernelFit(Fitted):
         names = ("family", "method", "units", "failures", "loglik", "mtbf", "ess")
         kernel = "" if self._options.boundary == "gamma" else f"{self._options.kernel} kernel, "
         note = f"{kernel}boundary {self._options.boundary}, {self._tail_share:.1%} in the Weibull tail"
+        note += f" (shape {self.law.tail.shape:.3g}, fitted from age {self._tail_start:,.6g})"
         row = {name: getattr(self, name) for name in names}
         return [row | {"selected": True, "aic": None, "bic": None, "note": note}]
 
@@ -112,5 +114,6 @@ def fit_kernel(data: Lifetimes, options: KernelOptions, seed: int) -> KernelFit:
         _options=options,
         _last_failure=weighted.last_failure,
         _tail_share=weighted.masses.left,
-        _bootstrap=partial(bootstrap, weighted.rows, smoother, seed),
+        _tail_start=weighted.tail_start,
+        _bootstrap=partial(bootstrap, weighted.rows, smoother, weighted.tail_start, seed),
     )
