@@ -21,9 +21,13 @@ LAWS = {
 }
 
 
+def lifetimes_in(table):
+    return read_lifetimes(Source(table))
+
+
 def fitted(data, family="auto", method="brm", seed=0, **options):
     """Fit as `spareflow.fit` does, leaving the doubts in `warnings` without issuing them."""
-    lifetimes = data if isinstance(data, Lifetimes) else read_lifetimes(Source(data))
+    lifetimes = data if isinstance(data, Lifetimes) else lifetimes_in(data)
     return fit_lifetimes(lifetimes, FitOptions(family, method, **options), seed, defer_draws=True)
 
 
@@ -33,13 +37,16 @@ def censored(law, size, limit, seed=0):
     return Lifetimes.right_censored(np.minimum(lives, ends), lives <= ends)
 
 
-def every_form(family, size, seed=0, *, labelled=0.0):
+def every_form(family, size, seed=0, *, labelled=0.0, late_entry=True):
     """Return lives with late entry, exact ages, survivors, intervals, left censoring and some causes."""
     law, rng = LAWS[family], np.random.default_rng(seed)
     shapes, scales = ([law.shape], [law.scale]) if family == "weibull" else (law.shapes, law.scales)
     latent = np.array(scales)[:, None] * rng.weibull(np.array(shapes)[:, None], (len(shapes), size))
     cause = (rng.random(size) > law.weights[0]).astype(int) if family == "mixture" else latent.argmin(axis=0)
-    lives, entry = latent[cause, np.arange(size)], np.where(rng.random(size) < 0.4, 60 * rng.random(size), 0)
+    lives, entry = (
+        latent[cause, np.arange(size)],
+        np.where(rng.random(size) < 0.4 * late_entry, 60 * rng.random(size), 0),
+    )
     step, end = 45.0, entry + 45 * rng.integers(1, 7, size)
     inspected, failed = rng.random(size) < 0.5, lives <= end
     last_visit = entry + step * np.floor((lives - entry) / step)

@@ -31,10 +31,13 @@ def rounding_step(maxima: Maxima, sample: Sample) -> float | None:
 
 
 def unrounded(sample: Sample, step: float) -> Sample:
-    """Return the sample with each failure's age widened to the interval of half a step either way."""
+    """Return the sample with each failure's age widened by half a step either way.
+
+    The first step reaches down to zero, since no failure is recorded there.
+    """
     ages, half, exact = np.exp(sample.lower), step / 2 / sample.oldest_age, sample.exact
     with np.errstate(divide="ignore"):
-        earliest = np.maximum(np.log(np.maximum(ages - half, 0.0)), sample.entry)
+        earliest = np.maximum(np.log(np.where(ages < 3 * half, 0.0, ages - half)), sample.entry)
     lower, upper = np.where(exact, earliest, sample.lower), np.where(exact, np.log(ages + half), sample.upper)
     rows = sample.rows.copy()
     rows[: len(lower), LOWER], rows[: len(lower), UPPER] = lower, upper
