@@ -63,6 +63,13 @@ def simulate_fleet(vehicles=60, readings=40, months=3, parts=PARTS, seed=0):
     owner, period = np.nonzero(running)
     usage = {"vehicle": names[owner], "date": dates[period]}
     usage |= {meter: values[running].astype(int) for meter, values in meters.items()}
+    replacements, lives = renew_parts(rng, parts, meters, dates, names)
+    tables = {"vehicles": fleet, "usage": usage, "replacements": replacements, "lives": lives}
+    return {name: pd.DataFrame(table).reset_index(drop=True) for name, table in tables.items()}
+
+
+def renew_parts(rng, parts, meters, dates, names):
+    """Return the replacements and the true lives, each meter being vehicles × dates."""
     lives = pd.concat(
         [
             _renew(rng, part, meters[part.meter], dates).assign(part=name, position=position)
@@ -77,8 +84,7 @@ def simulate_fleet(vehicles=60, readings=40, months=3, parts=PARTS, seed=0):
         reason=np.where(removed["failed"], "failure", "preventive"),
         **{meter: removed["reading"].where(removed["meter"] == meter).astype("Int64") for meter in meters},
     )
-    tables = {"vehicles": fleet, "usage": usage, "replacements": replacements, "lives": lives}
-    return {name: pd.DataFrame(table).reset_index(drop=True) for name, table in tables.items()}
+    return replacements, lives
 
 
 def _renew(rng, part, meter, dates):

@@ -150,7 +150,7 @@ def test_records_that_start_late(fleet, readings, usage, seen, hidden):
     assert lives.age_known.tolist() == [False, True, True]
     assert (lives.time.tolist(), lives.hidden_usage.tolist()) == ([seen, 500, 1000], [hidden, 0, 0])
     assert lives.lifetimes().lower.tolist() == [500, 1000]
-    assert "1 of 3 lives" in lives.warnings[0]
+    assert "1 of 3 lives" in lives.fit_warnings[0]
     records = fleet(*files, readings=readings, missing_usage="average")
     assert part_lives(records, "pump", "km").time.tolist() == [11500, 500, 1000]
     assert "`first_parts: unknown`" in records.warnings[0]

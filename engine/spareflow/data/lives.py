@@ -10,9 +10,10 @@ from spareflow.data.cells import spell
 from spareflow.data.curves import Floats, Ints, spell_day, to_days
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_file import ZeroFailures, settle_zero_failures
+from spareflow.data.problems import Problems, Rows
 from spareflow.data.records import Records
 from spareflow.data.rules import rule
-from spareflow.data.table import place
+from spareflow.data.table import Text, place
 from spareflow.data.usage import CALENDAR
 from spareflow.errors import InputError, suggest
 
@@ -42,7 +43,26 @@ class PartLives:
     """The row of `file` that ends the life, or 0."""
     file: str
     zero_failures: ZeroFailures
+    problems: Problems
+    """The rows on which a rule decided for this part."""
     warnings: tuple[str, ...]
+
+    @property
+    def fit_warnings(self) -> tuple[str, ...]:
+        """Counts the lives that a fit leaves out for their unknown age."""
+        if not (unknown := ~self.age_known).any():
+            return ()
+        return (
+            f"Part '{self.part}': {unknown.sum():,} of {len(unknown):,} lives began before the records "
+            "start. Their age is unknown, so a fit leaves them out, "
+            f"with their {(self.failed & unknown).sum():,} failures.",
+        )
+
+    @property
+    def fitted(self) -> NDArray[np.bool_]:
+        """Which lives `lifetimes` returns."""
+        dropped: NDArray[np.bool_] = self.failed & (self.time == 0) & (self.zero_failures == "drop")
+        return self.age_known & ~dropped
 
     def lifetimes(self) -> Lifetimes:
         """Return the lives of known age, to be fitted. Its warnings do not repeat those here."""
@@ -73,10 +93,12 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
             f"With {fleet:,} vehicles, give one from 1 to {_MAX_UNITS // fleet:,}."
         )
     warnings: list[str] = []
-    index = _rows_of(records, part, warnings)
-    unit = removals.vehicle[index] * quantity + _positions(records, part, index, quantity, warnings)
+    index, problems = _rows_of(records, part), Problems()
+    if not len(index) and records.parts:
+        warnings.append(_absence(records, part))
+    unit = removals.vehicle[index] * quantity + _positions(records, part, index, quantity, problems, warnings)
     order = np.argsort(unit, kind="stable")
-    index, unit, failed = _once_a_day(records, part, index[order], unit[order])
+    index, unit, failed = _once_a_day(records, part, index[order], unit[order], problems)
     day = removals.day[index]
     if meter == CALENDAR:
         reading = (day - curve.first_day[removals.vehicle[index]]).astype(np.float64)
@@ -106,12 +128,6 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
     has_failed, row = np.zeros(len(vehicle), dtype=bool), np.zeros(len(vehicle), np.int64)
     has_failed[removed], row[removed] = failed, removals.rows.numbers[index]
     age_known = ~(first & older[vehicle])
-    if unknown := int((~age_known).sum()):
-        warnings.append(
-            f"Part '{part}': {unknown:,} of {len(vehicle):,} lives began before the records start. "
-            "Their age is unknown, so a fit leaves them out, "
-            f"with their {(has_failed & ~age_known).sum():,} failures."
-        )
     active = records.active
     last_read = np.max([other.last_day for other in (curve, *records.curves.values())], axis=0)
     behind = active & (curve.last_day < last_read - records.patience)
@@ -135,26 +151,72 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
         row=row,
         file=removals.rows.label,
         zero_failures=records.rules.zero_failures,
+        problems=problems,
         warnings=tuple(warnings),
     )
 
 
-def _rows_of(records: Records, part: str, warnings: list[str]) -> Ints:
+def _absence(records: Records, part: str) -> str:
+    hint = suggest(part, records.parts)
+    return (
+        f"Part '{part}' has no replacement in {records.replacements.rows.label} by {records.as_of}, so "
+        f"every unit is taken as original.{' ' + hint if hint.startswith('Did') else ''}"
+    )
+
+
+def fit_problems(records: Records, lives: PartLives) -> Problems:
+    """Return the rows of the failures that a fit to these lives leaves out, or changes."""
+    problems, dropped = Problems(), lives.zero_failures == "drop"
+    for which, problem, action in (
+        (~lives.age_known, "failure of a unit fitted before the records start", "left out of the fit"),
+        (
+            lives.age_known & (lives.time == 0),
+            "failure after no usage",
+            "left out of the fit" if dropped else "taken as a failure before the least positive age",
+        ),
+    ):
+        at = np.flatnonzero(which & lives.failed)
+        rows = Rows(lives.file, lives.row[at], Text(lives.vehicle[at].astype(np.int32), records.vehicles))
+        problems.note(rows, problem, action, [f"'{lives.part}' in {lives.meter}"])
+    return problems
+
+
+def recorded_name(records: Records, part: str) -> str | None:
+    """Return the part's name as the replacements file spells it, if it is there."""
+    key = spell(part).casefold()
+    return next((name for name in records.parts if name.casefold() == key), None)
+
+
+def recorded_quantity(records: Records, part: str) -> int:
+    """Return how many positions the part has been replaced in, which is at least 1."""
+    position = records.replacements.position
+    return max(
+        sum(position.values[code] != "" for code in np.unique(position.codes[_rows_of(records, part)])), 1
+    )
+
+
+def recorded_failures(records: Records, part: str) -> int:
+    """Return how many of the part's rows are failures."""
+    return int(records.replacements.failed[_rows_of(records, part)].sum())
+
+
+def unread_meters(records: Records, part: str) -> list[str]:
+    """Return the meters whose value is unknown at one of the part's replacements."""
+    index = _rows_of(records, part)
+    return [meter for meter, values in records.replacements.meters.items() if np.isnan(values[index]).any()]
+
+
+def _rows_of(records: Records, part: str) -> Ints:
     """Return the indices of a part's replacements."""
-    key, bounds = spell(part).casefold(), records.replacements.bounds
-    for index, name in enumerate(records.parts):
-        if name.casefold() == key:
-            return np.arange(bounds[index], bounds[index + 1])
-    if records.parts:
-        hint = suggest(part, records.parts)
-        warnings.append(
-            f"Part '{part}' has no replacement in {records.replacements.rows.label} by {records.as_of}, so "
-            f"every unit is taken as original.{' ' + hint if hint.startswith('Did') else ''}"
-        )
-    return np.empty(0, np.int64)
+    if (name := recorded_name(records, part)) is None:
+        return np.empty(0, np.int64)
+    index, bounds = records.parts.index(name), records.replacements.bounds
+    return np.arange(bounds[index], bounds[index + 1])
 
 
-def _positions(records: Records, part: str, index: Ints, quantity: int, warnings: list[str]) -> Ints:
+def _positions(
+    records: Records, part: str, index: Ints, quantity: int, problems: Problems, warnings: list[str]
+) -> Ints:
     """Return which of its vehicle's units each replacement took out, from 0."""
     removals = records.replacements
     codes, names = removals.position.codes[index], removals.position.values
@@ -181,6 +243,7 @@ def _positions(records: Records, part: str, index: Ints, quantity: int, warnings
         f"Part '{part}': {blank.sum():,} replacements have no position, and are taken to remove the oldest "
         "unit. This evens out the lives, so a fit shows more wear than there is."
     )
+    problems.note(removals.rows[index[blank]], "no position", "the oldest unit is removed", [f"'{part}'"])
     vehicle = removals.vehicle[index]
     rank = run_ranks(run_starts(vehicle))
     if blank.all():
@@ -195,7 +258,9 @@ def _positions(records: Records, part: str, index: Ints, quantity: int, warnings
     return position
 
 
-def _once_a_day(records: Records, part: str, index: Ints, unit: Ints) -> tuple[Ints, Ints, NDArray[np.bool_]]:
+def _once_a_day(
+    records: Records, part: str, index: Ints, unit: Ints, problems: Problems
+) -> tuple[Ints, Ints, NDArray[np.bool_]]:
     """Apply the rule for a unit replaced twice in a day. Return the rows kept, their units and failures."""
     removals, choice = records.replacements, records.rules.same_day_replacements
     day, failed = removals.day[index], removals.failed[index]
@@ -210,4 +275,7 @@ def _once_a_day(records: Records, part: str, index: Ints, unit: Ints) -> tuple[I
             f"If it carries several, set the part's `quantity`. Otherwise remove a row, or set "
             f"{rule('same_day_replacements', 'merge')}, or `same_day_replacements: keep`.",
         )
+    # Rows that spell their position alike were noted when the file was read.
+    unnoted = index[~starts & run_starts(removals.position.codes[index])]
+    problems.note(removals.rows[unnoted], "part replaced twice on one day", "counted once", [f"'{part}'"])
     return index[starts], unit[starts], np.logical_or.reduceat(failed, np.flatnonzero(starts))

@@ -47,7 +47,7 @@ class Problems:
     def note(
         self, rows: Rows, problem: str, action: str, details: Sequence[str] = (), worst: str = ""
     ) -> None:
-        """Note a problem of some rows, if there are any. `details` has one text a row, for the table."""
+        """Note a problem of some rows, if there are any. `details` has one text a row, or one for all."""
         if len(rows):
             self._notes.append((rows, [f"{problem}: {detail}" for detail in details] or [problem], action))
             count = f"{len(rows):,} row{'s' if len(rows) > 1 else ''} of {rows.label}"

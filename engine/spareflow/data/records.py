@@ -85,10 +85,17 @@ def read_records(
     replacements: Source | None = None,
     as_of: date | None = None,
     rules: RecordRules = RecordRules(),  # noqa: B008  (it is frozen)
+    start: date | None = None,
 ) -> Records:
-    """Read and check a fleet's records. Rows dated after `as_of` are not looked at, beyond their dates."""
-    if as_of is not None and as_of.year not in YEARS:
-        raise InputError(f"`records.as_of` is {as_of}. Give a date between {YEARS[0]} and {YEARS[-1]}.")
+    """Read and check a fleet's records. Rows dated after `as_of` are not looked at, beyond their dates.
+
+    `start` is the day from which every replacement is on record. It makes older first parts unknown.
+    """
+    for name, given in (("as_of", as_of), ("start", start)):
+        if given is not None and given.year not in YEARS:
+            raise InputError(f"`records.{name}` is {given}. Give a date between {YEARS[0]} and {YEARS[-1]}.")
+    if start is not None:
+        rules = replace(rules, first_parts="unknown")
     problems = Problems()
     fleet_table = _read(vehicles, ("vehicle", "in_service"), ("retired",))
     if not len(fleet_table):
@@ -112,6 +119,11 @@ def read_records(
         today = _last_date(listed, usage_days, removal_days, fleet_table.label, problems)
     else:
         today = _day_of(as_of)
+    first_day = None if start is None else _day_of(start)
+    if first_day is not None and first_day > today:
+        raise InputError(
+            f"`records.start` is {start}, after the records end on {spell_day(today)}. Give an earlier date."
+        )
     fleet = read_vehicles(fleet_table, in_service, retired, today, problems)
     meters = (
         None if usage_table is None else read_usage(usage_table, usage_days, today, fleet, rules, problems)
@@ -120,7 +132,9 @@ def read_records(
     removals = Replacements.none(tuple(curves))
     if removal_table is not None:
         removal_table = _name_meters(removal_table, tuple(curves))
-        removals = read_replacements(removal_table, removal_days, today, fleet, meters, rules, problems)
+        removals = read_replacements(
+            removal_table, removal_days, (first_day, today), fleet, meters, rules, problems
+        )
     retired = fleet.retired
     if meters is not None and usage_table is not None:
         retired = _retirements(fleet, meters, removals, rules, problems)
@@ -137,7 +151,7 @@ def read_records(
         in_service=to_dates(fleet.in_service),
         retired=to_dates(retired),
         attributes=fleet.attributes,
-        known_from=to_dates(_known_from(fleet, meters, removals, rules, problems)),
+        known_from=to_dates(_known_from(fleet, meters, removals, rules, first_day, problems)),
         curves=curves,
         replacements=removals,
         patience=meters.patience if meters else YEAR,
@@ -228,10 +242,15 @@ def _retirements(
 
 
 def _known_from(
-    fleet: Vehicles, usage: Usage | None, removals: Replacements, rules: RecordRules, problems: Problems
+    fleet: Vehicles,
+    usage: Usage | None,
+    removals: Replacements,
+    rules: RecordRules,
+    stated: int | None,
+    problems: Problems,
 ) -> Ints:
     """Return the day from which each vehicle's replacements are on record."""
-    start = int(removals.day.min(initial=usage.start if usage else NEVER))
+    start = int(removals.day.min(initial=usage.start if usage else NEVER)) if stated is None else stated
     problem = f"vehicle in service before the records start on {spell_day(start)}"
     if start == NEVER:
         return fleet.in_service
@@ -241,7 +260,11 @@ def _known_from(
             problems.note(fleet.rows[fleet.in_service < start - usage.patience], problem, action)
         return fleet.in_service
     # A new vehicle's first reading comes one interval after it enters service, give or take a few days.
-    slack = 0 if usage is None else 4 + (usage.interval if rules.readings == "cumulative" else 0)
+    slack = (
+        0
+        if usage is None or stated is not None
+        else 4 + (usage.interval if rules.readings == "cumulative" else 0)
+    )
     older = fleet.in_service < start - slack
     problems.note(fleet.rows[older], problem, "the age of its first parts is unknown")
     return np.where(older, np.minimum(start, fleet.retired), fleet.in_service)

@@ -59,14 +59,19 @@ class _Removals(NamedTuple):
 def read_replacements(
     table: Table,
     day: Ints,
-    as_of: int,
+    span: tuple[int | None, int],
     vehicles: Vehicles,
     usage: Usage | None,
     rules: RecordRules,
     problems: Problems,
 ) -> Replacements:
-    """Return the replacements made by day `as_of`."""
+    """Return the replacements made from the first day of `span`, if it has one, to the last."""
+    start, as_of = span
     table, day = up_to(table, day, as_of)
+    if start is not None and (early := day < start).any():
+        rows = Rows(table.label, table.rows, table.text("vehicle", optional=True))
+        problems.note(rows[early], "replacement before `records.start`", "left out")
+        table, day = table.where(~early), day[~early]
     rows, vehicle = match_vehicles(table, vehicles, rules, problems)
     usable = (vehicle >= 0) & _in_service(rows, vehicles, vehicle, day, rules, problems)
     if not usable.all():

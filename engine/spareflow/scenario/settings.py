@@ -10,7 +10,7 @@ from spareflow.scenario.sections.base import Count, Many, Name, Section
 from spareflow.scenario.sections.estimator_study import EstimatorStudySettings
 from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import ForecastSettings
-from spareflow.scenario.sections.parts import PartSettings
+from spareflow.scenario.sections.other_parts import Parts
 from spareflow.scenario.sections.policies import PolicySettings
 from spareflow.scenario.sections.records import RecordsSettings
 
@@ -32,7 +32,7 @@ class Settings(Batch):
     seed: Count = 0
     records: RecordsSettings | None = None
     fleet: FleetSettings | None = None
-    parts: dict[Name, PartSettings] = Field(default_factory=dict)
+    parts: Parts = Field(default_factory=dict)
     forecast: ForecastSettings | None = None
     policies: dict[Name, PolicySettings] = Field(default_factory=dict)
     backtest: BacktestSettings | None = None

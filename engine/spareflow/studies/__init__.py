@@ -4,10 +4,11 @@ from spareflow.studies import (
     backtest,
     bandwidth_study,
     estimator_study,
+    fleet,
     forecast,
     group_tables,
     kernel_laws,
-    parts,
+    part_tables,
     policies,
     records,
 )
@@ -15,7 +16,8 @@ from spareflow.studies.study import Study
 
 STUDIES: tuple[Study, ...] = (
     records.prepare,
-    parts.prepare,
+    part_tables.prepare,
+    fleet.prepare,
     policies.prepare,
     kernel_laws.prepare,
     group_tables.prepare,

@@ -1,11 +1,13 @@
 """The `fleet` section and the records, turned into the vehicles and usage of a model."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow.data.history import usage_history
+from spareflow.data.curves import Floats
+from spareflow.data.history import UsageHistory, usage_history
 from spareflow.data.records import Records
 from spareflow.data.usage import CALENDAR
 from spareflow.errors import InputError
@@ -13,7 +15,13 @@ from spareflow.fleet import usage as pools
 from spareflow.fleet import vehicles as groups
 from spareflow.fleet.usage import Usage
 from spareflow.fleet.vehicles import Vehicles
+from spareflow.learning.profiles import Profiles, find_profiles
+from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.fleet import FleetSettings, HistorySettings, UsageSettings
+from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
+from spareflow.studies.records import records_of
+from spareflow.studies.study import Context, Job, ScenarioFailure
+from spareflow.studies.tables import from_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +33,18 @@ class FleetUsage:
 
 
 _NOBODY = np.empty(0, np.int64)
+_QUANTILES = {"minimum": 0, "p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95, "maximum": 1}
 
 
 def fleet_usage(
-    settings: UsageSettings | None, records: Records | None, months: int, calendar: bool
+    context: Context, settings: UsageSettings | None, records: Records | None, months: int, calendar: bool
 ) -> FleetUsage:
     """Return the usage in a period of `months` months, with the `days` meter if `calendar`."""
     if settings is not None and settings.history is None:
         found = FleetUsage(_given(settings, records), _NOBODY)
     elif records is not None and records.meters:
         found = _from_history(
-            settings.history if settings and settings.history else HistorySettings(), records, months
+            context, settings.history if settings and settings.history else HistorySettings(), records, months
         )
     elif settings is not None:
         raise InputError(
@@ -62,16 +71,69 @@ def _given(settings: UsageSettings, records: Records | None) -> Usage:
     )
 
 
-def _from_history(settings: HistorySettings, records: Records, months: int) -> FleetUsage:
+def _recent(settings: HistorySettings, records: Records, months: int) -> UsageHistory:
     history = usage_history(records, months, settings.window or 36 // months)
     # What retired vehicles did before they left is not recent, unless there is nothing else.
     current = records.active[history.vehicle]
     if not current.any():
         current = ~current
-    rows, vehicle = history.usage[current], history.vehicle[current]
+    return UsageHistory(
+        history.vehicle[current], history.recency[current], history.usage[current], history.warnings
+    )
+
+
+def _from_history(context: Context, settings: HistorySettings, records: Records, months: int) -> FleetUsage:
+    history = _recent(settings, records, months)
+    if settings.by == "vehicle":
+        return FleetUsage(*pools.by_vehicle(records.meters, history.usage, history.vehicle), history.warnings)
     if settings.by == "fleet":
-        return FleetUsage(pools.from_rows(records.meters, rows), _NOBODY, history.warnings)
-    return FleetUsage(*pools.by_vehicle(records.meters, rows, vehicle), history.warnings)
+        return FleetUsage(pools.from_rows(records.meters, history.usage), _NOBODY, history.warnings)
+    found = _profiles(context, settings, records, months)
+    weights = (_shares(settings, found) / found.shares)[found.profile]
+    usage = Usage(records.meters, found.rows[weights > 0], weights[weights > 0])
+    return FleetUsage(usage, _NOBODY, history.warnings)
+
+
+def _profiles(context: Context, settings: HistorySettings, records: Records, months: int) -> Profiles:
+    def find() -> Profiles:
+        try:
+            return find_profiles(_recent(settings, records, months).usage, count)
+        except InputError as error:
+            raise ScenarioFailure(str(error)) from None
+
+    count = len(settings.profile_names)
+    return context.shared(("profiles", records, months, settings.window, count), find)
+
+
+def _shares(settings: HistorySettings, found: Profiles) -> Floats:
+    """Return the shares to forecast with."""
+    shares = np.array([(settings.shares or {}).get(name, np.nan) for name in settings.profile_names])
+    free = np.isnan(shares)
+    shares[free] = max(1 - shares[~free].sum(), 0.0) * found.shares[free] / found.shares[free].sum()
+    return shares
+
+
+def prepare(scenario: Scenario, context: Context) -> Job | None:
+    """Describe the usage profiles, if the scenario asks for some."""
+    fleet, records = scenario.settings.fleet, records_of(scenario, context)
+    settings = fleet.usage.history if fleet and fleet.usage else None
+    if fleet is None or settings is None or settings.by != "profile" or not (records and records.meters):
+        return None
+    period = (scenario.settings.forecast or ForecastSettings()).period
+    with scenario.at("fleet", "usage", "history"):
+        found = _profiles(context, settings, records, MONTHS[period])
+    blocks, shares = [], _shares(settings, found)
+    caps = np.array([fleet.usage_cap.get(meter, np.nan) for meter in records.meters])
+    for number, name in enumerate(settings.profile_names):
+        rows = found.rows[found.profile == number]
+        block: dict[str, Any] = {"profile": name, "meter": list(records.meters), "periods": len(rows)}
+        block |= {"share": found.shares[number], "forecast_share": shares[number]}
+        block |= {"mean": rows.mean(axis=0), "sd": rows.std(axis=0), "cap": caps}
+        block["above_cap"] = np.where(np.isnan(caps), np.nan, (rows > caps).mean(axis=0))
+        blocks.append(
+            block | dict(zip(_QUANTILES, np.quantile(rows, [*_QUANTILES.values()], axis=0), strict=True))
+        )
+    return Job(made={"usage_profiles": from_columns("usage_profiles", blocks)})
 
 
 def in_service(records: Records) -> NDArray[np.int64]:

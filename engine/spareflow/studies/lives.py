@@ -13,6 +13,7 @@ from spareflow.errors import InputError
 from spareflow.fleet.model import Life
 from spareflow.scenario.document import Key
 from spareflow.scenario.loading import Scenario
+from spareflow.scenario.sections.analogues import Analogues
 from spareflow.scenario.sections.fit import FitSettings
 from spareflow.scenario.sections.lifetime import GivenLaw, Lifetime
 from spareflow.studies.study import Context, ScenarioFailure
@@ -74,6 +75,8 @@ def resolve_life(
             {"family": law.family, "parameter": name, "estimate": x} for name, x in law.parameters.items()
         ]
         return ResolvedLife(Life(law), rows, [])
+    if isinstance(settings, Analogues):
+        raise scenario.error(key, "only a part can have analogues. Give them to one, and use `{part: NAME}`.")
     if settings.fit != "records":
         source, rule = settings.source_of(settings.fit), settings.zero_failures
         identity = ("lifetimes", settings.fit, repr(settings.options()), rule)

@@ -7,7 +7,6 @@ import numpy as np
 
 from spareflow import limits
 from spareflow.data.lifetimes import Lifetimes
-from spareflow.data.lives import PartLives
 from spareflow.data.records import Records
 from spareflow.data.usage import CALENDAR
 from spareflow.errors import suggest
@@ -19,6 +18,7 @@ from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
 from spareflow.studies.fleet import fleet_usage, fleet_vehicles, in_service
 from spareflow.studies.groups import check_delivery_groups, placed
+from spareflow.studies.installed import age_warnings, recorded_units
 from spareflow.studies.lives import ResolvedLife
 from spareflow.studies.parts import ResolvedPart, parts_of
 from spareflow.studies.policies import replacement_age
@@ -32,9 +32,9 @@ def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings
     records, parts = records_of(scenario, context), parts_of(scenario, context)
     calendar, months = any(part.meter == CALENDAR for part in parts), MONTHS[forecast.period]
     with scenario.at("fleet", "usage"):
-        make_usage = partial(fleet_usage, fleet.usage, records, months, calendar)
+        make_usage = partial(fleet_usage, context, fleet.usage, records, months, calendar)
         usage = context.shared(("usage", id(fleet.usage), records, months, calendar), make_usage)
-    meters, warnings = usage.usage.meters, list(usage.warnings)
+    meters, warnings = usage.usage.meters, [*usage.warnings, *age_warnings(parts)]
     for part in parts:
         if part.meter not in meters:
             example = f"{{constant: {{{part.meter or 'km'}: 12000}}}}"
@@ -106,7 +106,7 @@ def _installed(scenario: Scenario, context: Context, part: ResolvedPart, records
             raise scenario.error(
                 key, "the records already give the ages of the installed units. Remove this."
             )
-        return context.shared(("installed", part.lives), partial(_recorded_units, part.lives, records))
+        return recorded_units(context, part.lives, part.life, records)
     if setting != "survivors":
         return _hosted(np.array(setting or (), np.float64))
     data: Lifetimes | None = part.life.data
@@ -122,14 +122,6 @@ def _installed(scenario: Scenario, context: Context, part: ResolvedPart, records
 def _hosted(ages: Floats) -> Units:
     """Return units on a vehicle each, the oldest on the first, which is also the first to retire."""
     return Units(np.arange(len(ages)), np.sort(ages)[::-1])
-
-
-def _recorded_units(lives: PartLives, records: Records) -> Units:
-    order, place = in_service(records), np.zeros(len(records.vehicles), np.int64)
-    place[order] = np.arange(len(order))
-    vehicle, age = place[lives.vehicle[lives.installed]], lives.time[lives.installed]
-    by_vehicle = np.lexsort((-age, vehicle))
-    return Units(vehicle[by_vehicle], age[by_vehicle])
 
 
 def _unused_settings(model: Model, fleet: FleetSettings, records: Records | None) -> list[str]:

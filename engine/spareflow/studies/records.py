@@ -19,7 +19,9 @@ def records_of(scenario: Scenario, context: Context) -> Records | None:
     key: Hashable = ("records", *(file and file.file for file in files), repr(scenario.resolved["records"]))
     return context.shared(
         key,
-        lambda: read_records(settings.vehicles.source(settings), usage, replacements, settings.as_of, rules),
+        lambda: read_records(
+            settings.vehicles.source(settings), usage, replacements, settings.as_of, rules, settings.start
+        ),
     )
 
 

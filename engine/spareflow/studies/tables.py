@@ -69,6 +69,20 @@ SCHEMAS = {
         "estimator:text family:text method:text size:int censoring scheme:text age reliability "
         "repeats:int fitted:int bias rmse coverage width"
     ),
+    "recorded_parts": schema(
+        "part:text listed:bool forecast:bool meter:text quantity:int failures:int survivors:int "
+        "unknown_ages:int oldest_age note:text"
+    ),
+    "meters": schema("part:text meter:text loglik cart forest boosting selected:bool note:text"),
+    "usage_profiles": schema(
+        "profile:text meter:text periods:int share forecast_share mean sd minimum p05 p25 median p75 p95 "
+        "maximum cap above_cap"
+    ),
+    "categories": schema("meter:text category:int part:text scale mtbf node:int"),
+    "category_tree": schema(
+        "meter:text node:int left:int right:int height parts:int categories:int r_squared ccc selected:bool"
+    ),
+    "analogues": schema("part:text role:text analogue:text category:int meter:text"),
     "record_problems": schema("file:text row:int vehicle:text problem:text action:text"),
 }
 

@@ -10,6 +10,7 @@ from spareflow.cli.summary import (
     decisions,
     estimator_study,
     forecast,
+    learning,
     lifetimes,
     policies,
 )
@@ -19,6 +20,7 @@ from spareflow.runner.results import Results
 SECTIONS: tuple[Callable[[View], Iterator[RenderableType]], ...] = (
     forecast.heading,
     lifetimes.laws,
+    learning.learnt,
     policies.policies,
     policies.postponement,
     forecast.demand,

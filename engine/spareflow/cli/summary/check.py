@@ -1,10 +1,16 @@
 """What `spareflow check` prints."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 
+import pyarrow as pa
+import pyarrow.compute as pc
 from rich.console import RenderableType
+from rich.text import Text
 
-from spareflow.cli.terminal import counted, grid, number
+from spareflow.cli.summary.learning import findings
+from spareflow.cli.summary.view import Row
+from spareflow.cli.terminal import console, counted
 from spareflow.studies.study import Job
 
 _MOST_NOTES = 40
@@ -13,10 +19,20 @@ _MOST_PER_KIND = 5
 
 def describe(jobs: Sequence[Job], scenarios: int) -> Iterator[RenderableType]:
     notes = list(dict.fromkeys(note for job in jobs for note in job.notes))
-    yield from notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
-        yield f"… and {len(notes) - _MOST_NOTES:,} more."
+        # The last notes give the size of the work.
+        notes[_MOST_NOTES - 4 : -3] = [f"… and {len(notes) - _MOST_NOTES + 1:,} more."]
+    yield from (_wrapped(note) for note in notes)
     yield from _problems(jobs)
+
+    def first_rows(name: str) -> list[Row]:
+        holder = "analogues" if name == "parameters" else name
+        tables = (job.made[name].to_pylist() for job in jobs if holder in job.made)
+        return [row | {"scenario": ""} for row in next(tables, [])]
+
+    yield from (learnt := list(findings(first_rows, lambda row: [])))
+    if learnt and scenarios > 1:
+        yield "Each of these tables is from the first scenario that has one."
     seconds = sum(job.seconds for job in jobs)
     unit, length = next(
         ((u, n) for u, n in (("hour", 3600), ("minute", 60)) if seconds > 2 * n), ("second", 1)
@@ -27,18 +43,44 @@ def describe(jobs: Sequence[Job], scenarios: int) -> Iterator[RenderableType]:
 
 
 def _problems(jobs: Sequence[Job]) -> Iterator[RenderableType]:
-    """Show the first few rows for each kind of action, so that a common problem hides no rare one."""
-    tables = {table.nbytes: table for job in jobs if (table := job.made.get("record_problems")) is not None}
-    rows = dict.fromkeys(tuple(row.values()) for table in tables.values() for row in table.to_pylist())
-    seen: dict[str, int] = {}
-    lines = []
-    for file, row, vehicle, problem, action in rows:
-        seen[action] = seen.get(action, 0) + 1
-        if seen[action] <= _MOST_PER_KIND:
-            lines.append([file, number(row), vehicle or "", problem, action])
-    if lines:
-        yield grid(
-            "Problems in the records", ["File", "Row", "Vehicle", "Problem", "What was done"], lines, left=5
-        )
-    if len(rows) > len(lines):
-        yield f"… and {len(rows) - len(lines):,} more like these. A run stores them in `record_problems`."
+    """Show the first few rows of each kind of problem, so that a common one hides no rare one."""
+    tables: list[pa.Table] = []
+    for job in jobs:
+        if (table := job.made.get("record_problems")) and not any(map(table.equals, tables)):
+            tables.append(table)
+    if not tables:
+        return
+    table = pa.concat_tables(tables)
+    # A problem reads "kind" or "kind: detail".
+    table = table.append_column("kind", pc.list_element(pc.split_pattern(table["problem"], ": "), 0))
+    table = table.group_by(table.column_names, use_threads=False).aggregate([])
+    yield ""
+    yield Text("Problems in the records, and what was done", style="bold")
+    hidden = 0
+    for kind in table.group_by(["file", "kind", "action"], use_threads=False).aggregate([]).to_pylist():
+        same = table
+        for column, value in kind.items():
+            same = same.filter(pc.equal(same[column], value))
+        count = f" ({counted(len(same), 'row')})" if same["row"].null_count == 0 else ""
+        yield _wrapped(f"{kind['file']}: {kind['kind']}{count}: {kind['action']}.")
+        examples = [_example(row) for row in same.sort_by("row").slice(0, _MOST_PER_KIND).to_pylist()]
+        if len(same) > _MOST_PER_KIND:
+            examples.append(f"and {len(same) - _MOST_PER_KIND:,} more")
+            hidden += len(same) - _MOST_PER_KIND
+        if any(examples):
+            yield _wrapped("; ".join(examples), "    ")
+    if hidden:
+        yield "A run stores them all in `record_problems`."
+
+
+def _example(row: Row) -> str:
+    place = "" if row["row"] is None else f"row {row['row']}"
+    vehicle = row["vehicle"] and f"vehicle {row['vehicle']}"
+    return ", ".join(filter(None, (place, vehicle, row["problem"].partition(": ")[2])))
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    following = indent or "  "
+    return textwrap.fill(
+        text, console().width, initial_indent=indent, subsequent_indent=following, break_on_hyphens=False
+    )

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from spareflow import limits
-from spareflow.errors import InputError
+from spareflow.errors import InputError, suggest
 from spareflow.scenario.sections.base import (
     Count,
     Many,
@@ -33,9 +33,37 @@ class ProfileSettings(Section):
 class HistorySettings(Section):
     """Usage drawn from the periods on record."""
 
-    by: Literal["vehicle", "fleet"] = "vehicle"
+    by: Literal["vehicle", "fleet", "profile"] = "vehicle"
     window: PositiveCount | None = None
     """How many recent periods to draw from. The default is three years' worth."""
+    profiles: Annotated[PositiveCount, Field(le=20)] | None = None
+    """How many profiles to find. The default is two, `nominal` and `intensive`; more are `profile_1`, …"""
+    shares: dict[Name, Share] | None = None
+    """Shares to use in place of the recorded ones. The profiles left out divide the rest as on record."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in ("profiles", "shares"):
+            if getattr(self, key) is not None and self.by != "profile":
+                raise SettingError("this has no effect without `by: profile`. Add that, or remove this.", key)
+        names, shares = self.profile_names, self.shares or {}
+        for name in shares:
+            if name not in names:
+                raise SettingError(f"there is no such profile. {suggest(name, names)}", "shares", name)
+        total = sum(shares.values())
+        if total > 1 + 1e-6 or (len(shares) == len(names) and total < 1 - 1e-6):
+            raise SettingError(f"the shares add up to {total:g}. Make them add up to 1.", "shares")
+        return self
+
+    @property
+    def profile_names(self) -> tuple[str, ...]:
+        """From the lightest usage to the heaviest."""
+        count = self.profiles or 2
+        return (
+            ("nominal", "intensive")[:count]
+            if count <= 2
+            else tuple(f"profile_{n + 1}" for n in range(count))
+        )
 
 
 class UsageSettings(Section):

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Discriminator, Tag, create_model, model_va
 
 from spareflow.errors import InputError, suggest
 from spareflow.laws import FAMILIES, Law
+from spareflow.scenario.sections.analogues import Analogues, CategorySettings, LikeSettings
 from spareflow.scenario.sections.base import Many, Number, Section, SettingError, shown
 from spareflow.scenario.sections.fit import FitSettings
 
@@ -36,7 +37,7 @@ def _settings_of(law: Any) -> type[GivenLaw]:
     return create_model(f"{law.__name__}Settings", __base__=GivenLaw, __doc__=law.__doc__, **fields)
 
 
-_BY_KEY: dict[str, type[Section]] = {"fit": FitSettings}
+_BY_KEY: dict[str, type[Section]] = {"fit": FitSettings, "like": LikeSettings, "category": CategorySettings}
 """The forms that are told by a key of their own."""
 
 
@@ -64,7 +65,7 @@ def _has_form(given: Any) -> Any:
 
 
 if TYPE_CHECKING:
-    Lifetime = GivenLaw | FitSettings
+    Lifetime = GivenLaw | FitSettings | Analogues
 else:
     _FORMS = {**_BY_KEY, **{family: _settings_of(law) for family, law in FAMILIES.items()}}
     Lifetime = Annotated[

@@ -1,0 +1,97 @@
+"""The law of a part that is like some others.
+
+The part is taken to be like one of them, each as likely as the next. So its draws are theirs in equal
+numbers, and they hold both the spread between the analogues and the uncertainty of each.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spareflow.data.curves import Floats
+from spareflow.laws import CompetingRisks, Exponential, Law, Mixture, Weibull
+from spareflow.laws.kernel import KernelLaw
+from spareflow.laws.law import numbered
+
+_DRAWS = 4000
+_MATCHED = np.linspace(0.05, 0.95, 10)
+"""The shares failed at which a Weibull is matched to a law of another family."""
+
+Columns = dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    law: Law
+    draws: Law
+    approximated: tuple[str, ...]
+    """The analogues that the common family cannot express, and that a Weibull stands for."""
+
+
+def pool_laws(laws: Mapping[str, Law], draws: Mapping[str, Law]) -> Pooled:
+    """Return one law and one stack for the analogues' `laws`, and the `draws` of those that have some.
+
+    The law has the geometric mean of each parameter. With several components, which need not correspond
+    from one analogue to the next, it is that of the analogue with the middle mean life.
+    """
+    names = sorted(laws)
+    model = _common_form([laws[name] for name in names])
+    each = -(-_DRAWS // len(names)) if draws else 1
+    blocks = [_columns(draws.get(name, laws[name]), model, each) for name in names]
+    # The analogues take turns, so that the first draws of the stack are a fair sample of it too.
+    stack = {key: np.column_stack([block[key] for block in blocks]).reshape(-1, 1) for key in blocks[0]}
+    if isinstance(model, Mixture | CompetingRisks):
+        middle = sorted(names, key=lambda name: laws[name].mean())[(len(names) - 1) // 2]
+        centre = {key: float(x[0]) for key, x in _columns(laws[middle], model, 1).items()}
+    else:
+        points = [_columns(laws[name], model, 1) for name in names]
+        centre = {key: _centre(key, np.concatenate([point[key] for point in points])) for key in stack}
+    approximated = tuple(name for name in names if not _fits_in(laws[name], model))
+    return Pooled(model._from_parameters(centre), model._from_parameters(stack), approximated)
+
+
+def _centre(parameter: str, values: Floats) -> float:
+    return float(values.mean() if parameter == "location" else np.exp(np.log(values).mean()))
+
+
+def _same_form(law: Law, model: Law) -> bool:
+    """Tell whether the model's parameters describe the law. Those of a kernel law describe no law."""
+    alike = type(law) is type(model) and law.parameters.keys() == model.parameters.keys()
+    return alike and not isinstance(law, KernelLaw)
+
+
+def _fits_in(law: Law, model: Law) -> bool:
+    plain = isinstance(law, Exponential) or (isinstance(law, Weibull) and "location" not in law.parameters)
+    return plain or _same_form(law, model)
+
+
+def _common_form(laws: Sequence[Law]) -> Law:
+    """Return a law whose family and parameter names express as many of the `laws` as any can."""
+    if all(_same_form(law, laws[0]) for law in laws):
+        return laws[0]
+    forms = [Weibull(1, 1), *(law for law in laws if isinstance(law, Weibull | Mixture | CompetingRisks))]
+    return max(forms, key=lambda model: sum(_fits_in(law, model) for law in laws))
+
+
+def _columns(law: Law, model: Law, size: int) -> Columns:
+    """Return `size` draws of a law or a stack, as parameters of the model's form."""
+    if not _same_form(law, model):
+        shape, scale = _as_weibull(law)
+        if isinstance(model, Weibull):
+            values = {"shape": shape, "scale": scale, "location": 0.0}
+        else:
+            count = len(model.shapes)  # type: ignore[attr-defined]
+            # The earliest of k equal Weibulls is one with a scale k^(1/shape) times shorter.
+            scale = scale * count ** (1 / shape) if isinstance(model, CompetingRisks) else scale
+            values = numbered(weight=(1 / count,) * count, shape=(shape,) * count, scale=(scale,) * count)
+    else:
+        values = law.parameters
+    return {key: np.resize(np.asarray(values[key], np.float64), size) for key in model.parameters}
+
+
+def _as_weibull(law: Law) -> tuple[Floats, Floats]:
+    """Return the shape and scale of the least-squares line on Weibull paper. It is exact for a Weibull."""
+    ages = np.log(np.clip(np.atleast_2d(law.ppf(_MATCHED)), 1e-300, 1e300))
+    slope, intercept = np.polyfit(np.log(-np.log1p(-_MATCHED)), ages.T, 1)
+    return 1 / slope, np.exp(intercept)
