@@ -109,6 +109,22 @@ def test_results_that_rest_on_the_tail_say_so():
     assert not spareflow.run(scenario(life)).manifest["warnings"]
 
 
+@quietly
+def test_a_kernel_law_from_the_records_with_its_meter_chosen():
+    folder = CONFIGS / "data" / "simulated_fleet"
+    results = spareflow.run(
+        {
+            "records": {name: folder / f"{name}.csv" for name in ("vehicles", "usage", "replacements")},
+            "parts": {"gearbox": {"meter": "auto", "lifetime": {"fit": "records", "family": "kernel"}}},
+            "policies": {"p": {"lifetime": {"part": "gearbox"}, "failure_cost": 5, "preventive_cost": 1}},
+        }
+    )
+    assert results["fits"]["family"].to_pylist() == ["kernel"]
+    assert results["policies"].select(["decision", "meter"]).to_pylist() == [
+        {"decision": "replace", "meter": "km"}
+    ]
+
+
 def test_the_command(tmp_path):
     options = ["--family", "kernel", "--bandwidth", "900", "--boundary", "none", "--kernel", "biweight"]
     done = spareflow_command(

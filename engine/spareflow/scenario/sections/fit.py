@@ -111,5 +111,8 @@ class FitSettings(EstimatorSettings, FileOptions):
         return options if isinstance(options, KernelOptions) else self.fit_options()
 
     def fit_options(self, usual_family: str = "auto") -> FitOptions:
+        """For a kernel law, return those of one Weibull, which stands in where a likelihood is needed."""
+        if self.family == "kernel":
+            return FitOptions("weibull")
         options = super().fit_options(usual_family)
         return replace(options, family="weibull") if self.by and self.family == "auto" else options
