@@ -10,20 +10,31 @@ from spareflow.estimation.sample import Sample
 from spareflow_kernels.compiler import Floats, Ints
 from spareflow_kernels.fitting.likelihood import CAUSE, COUNT, LOWER, UPPER
 
+_FEW_ROWS, _MANY_ROWS = 64, 5000
+
 
 def binned(sample: Sample, steepest: float) -> Floats:
-    """Return rows that stand for the sample's, under any law with no shape above `steepest`."""
-    if len(sample.rows) <= 64:
+    """Return rows that stand for the sample's, under any law with no shape above `steepest`.
+
+    Over a posterior, the error in the log-likelihood varies by about 0.01 or less.
+    """
+    if len(sample.rows) <= _FEW_ROWS:
         return sample.rows
-    # The relative error goes as the fourth power of the width, and must fall as fast as 1/√failures.
-    width = 1.2 / steepest * min(1.0, (200 / max(sample.failures, 1)) ** 0.125)
-    if sample.truncated:
-        width /= 2  # exposure is then a difference, of which the same error is a larger part
-    lower, upper = sample.rows[:, LOWER], sample.rows[:, UPPER]
-    two_ended = (-np.inf < lower) & (lower < upper) & (upper < np.inf)
-    return np.vstack(
-        [_bin_ages(sample.rows[~two_ended], width), _bin_intervals(sample.rows[two_ended], width)]
-    )
+    if steepest not in sample._binned:
+        # The relative error goes as the fourth power of the width, and must fall as fast as 1/√failures.
+        width = 1.2 / steepest * min(1.0, (200 / max(sample.failures, 1)) ** 0.125)
+        if sample.truncated:
+            width /= 2  # exposure is then a difference, of which the same error is a larger part
+        lower, upper = sample.rows[:, LOWER], sample.rows[:, UPPER]
+        two_ended = (-np.inf < lower) & (lower < upper) & (upper < np.inf)
+        parts = _bin_ages(sample.rows[~two_ended], width), _bin_intervals(sample.rows[two_ended], width)
+        sample._binned[steepest] = np.vstack(parts)
+    return sample._binned[steepest]
+
+
+def precise_rows(sample: Sample, steepest: float) -> Floats:
+    """Return the rows themselves or, if they are many, bins so fine that a maximum keeps six digits."""
+    return sample.rows if len(sample.rows) <= _MANY_ROWS else binned(sample, 4 * steepest)
 
 
 def _cells(rows: Floats, *keys: Floats) -> tuple[Ints, Floats]:
@@ -32,8 +43,13 @@ def _cells(rows: Floats, *keys: Floats) -> tuple[Ints, Floats]:
     for key in (rows[:, CAUSE], *keys):
         whole = np.floor(key).astype(np.int64)
         code = code * (np.ptp(whole) + 1) + (whole - whole.min())
-    _, firsts, cell = np.unique(code, return_index=True, return_inverse=True)
-    cells = rows[firsts]
+    if code.max() < 4 * len(code) + 10_000:  # counting is then quicker than sorting
+        cell = (np.cumsum(np.bincount(code) > 0) - 1)[code]
+    else:
+        cell = np.unique(code, return_inverse=True)[1]
+    member = np.empty(cell.max() + 1, np.intp)
+    member[cell] = np.arange(len(cell))
+    cells = rows[member]
     cells[:, COUNT] = np.bincount(cell, rows[:, COUNT])
     return cell, cells
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spareflow.estimation.binning import binned
+from spareflow.estimation.binning import binned, precise_rows
 from spareflow.estimation.families.pairs import Pair
 from spareflow.estimation.families.weibulls import Components, solve_weibulls
 from spareflow.estimation.maximum import starting_points
@@ -55,7 +55,11 @@ def expectation_maximisation(family: Pair, sample: Sample, ceiling: float) -> Fl
     """Return the best end of EM from many starts, but none whose log-likelihood is above `ceiling`."""
     rows = binned(sample, family.shapes[1])
     points = np.clip(starting_points(family, sample, rows).T, *family.box).T
-    for table, cycles, kept in ((rows, 25, 12), (rows, 300, 2), (sample.rows, 300, 1)):
+    for table, cycles, kept in (
+        (rows, 25, 12),
+        (rows, 300, 2),
+        (precise_rows(sample, family.shapes[1]), 300, 1),
+    ):
         points, values = _iterate(family, table, points, cycles)
         points = points[:, np.argsort(np.where(values > ceiling, np.inf, -values), kind="stable")[:kept]]
     return points[:, 0] if sample.modes else family.ordered(points[:, 0])

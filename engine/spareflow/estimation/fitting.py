@@ -14,7 +14,7 @@ from spareflow.estimation.fit import Candidate, Fit
 from spareflow.estimation.kernel.fit import KernelFit, fit_kernel
 from spareflow.estimation.kernel.options import KernelOptions
 from spareflow.estimation.maximum import FEWEST_FAILURES, Maxima, Maximum, find_maxima
-from spareflow.estimation.options import FitOptions, Prior
+from spareflow.estimation.options import WEAK, FitOptions
 from spareflow.estimation.posterior import Draws
 from spareflow.estimation.rounding import rounding_step
 from spareflow.estimation.sample import Sample, prepare
@@ -75,7 +75,7 @@ def _fit(data: Lifetimes, options: FitOptions, seed: int) -> Fit:
         if len(families) > 1:
             doubts.append(f"{found}, so the causes were not used. Merge them into two groups to use them.")
         sample = prepare(data, causes=False)
-    if options.method != "brm" and (options.prior != Prior() or not options.refine):
+    if options.method != "brm" and (options.prior != WEAK or not options.refine):
         doubts.append(f"prior and refine belong to method brm, and have no effect on {options.method}.")
 
     if not sample.failures:

@@ -1,10 +1,11 @@
 """The maximum of the likelihood, found without random numbers, and what may be wrong with it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spareflow.estimation.binning import binned
+from spareflow.estimation.binning import binned, precise_rows
 from spareflow.estimation.families import Family
 from spareflow.estimation.families.family import LOG_SCALE_LIMIT, USUAL_SHAPES
 from spareflow.estimation.families.pairs import Pair
@@ -98,11 +99,11 @@ def starting_points(family: Family, sample: Sample, rows: Floats) -> Floats:
 
 
 def _search(family: Family, sample: Sample) -> Maxima:
-    """Climb from every start on binned rows, and then from the best few ends on the real ones."""
-    if isinstance(family, Pair):
-        rows = binned(sample, family.shapes[1] / 2)
-    else:
-        rows = binned(sample, max(USUAL_SHAPES[1], 2 * rough_weibull(sample.rows, family.shapes)[0]))
+    """Climb from every start on coarse bins, and then precisely from the best few ends."""
+    steepest = family.shapes[1]
+    if not isinstance(family, Pair):
+        steepest = max(USUAL_SHAPES[1], 2 * rough_weibull(sample.rows, family.shapes)[0])
+    rows, precise = binned(sample, steepest / family.components), precise_rows(sample, steepest)
     rough = climb(
         lambda points: family.log_likelihood(rows, points),
         starting_points(family, sample, rows),
@@ -125,13 +126,14 @@ def _search(family: Family, sample: Sample) -> Maxima:
     }
 
     fine = climb(
-        lambda points: family.log_likelihood(sample.rows, points),
+        lambda points: family.log_likelihood(precise, points),
         rough.points[:, sorted(chosen)],
         family.box,
         1e-11,
     )
+    heights = fine.values if precise is sample.rows else family.log_likelihood(sample.rows, fine.points)
     maxima = [
-        Maximum(fine.points[:, k], float(fine.values[k]), flaw or _unsettled(fine, k))
+        Maximum(fine.points[:, k], float(heights[k]), flaw or _unsettled(fine, k))
         for k, flaw in enumerate(_plain_flaws(family, rows, fine.points))
     ]
     if isinstance(family, Pair) and not sample.modes:
@@ -153,11 +155,12 @@ def _with_collapse(family: Pair, sample: Sample, maxima: list[Maximum]) -> list[
 
 
 def _on_bound(family: Family, point: Floats) -> str:
-    for coordinate, value, low, high in zip(family.coordinates, point, *family.box, strict=True):
+    low, high = map(math.log, family.shapes)
+    for coordinate, value in zip(family.coordinates, point.tolist(), strict=True):
         if coordinate.role == "shape" and not low + 1e-9 < value < high - 1e-9:
             limit = family.parameters(point, 1.0)[coordinate.name]
             return f"the likelihood still rises where {coordinate.name} reaches its limit of {limit:.3g}"
-        if coordinate.role == "scale" and abs(np.sinh(value)) > 0.999 * LOG_SCALE_LIMIT:
+        if coordinate.role == "scale" and abs(math.sinh(value)) > 0.999 * LOG_SCALE_LIMIT:
             return f"{coordinate.name} runs off beyond any age"
     return ""
 

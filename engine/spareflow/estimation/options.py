@@ -89,17 +89,20 @@ class Prior:
         if isinstance(prior, Prior):
             return prior
         if not isinstance(prior, Mapping):
-            return cls(prior)
+            return WEAK if isinstance(prior, str) and prior == "weak" else cls(prior)
         for key in prior:
             _check_name("prior setting", key, tuple(field.name for field in dataclasses.fields(cls)))
         return cls(**{key: value for key, value in prior.items() if value is not None})
+
+
+WEAK = Prior()
 
 
 @dataclass(frozen=True)
 class FitOptions:
     family: str = "auto"
     method: str = "brm"
-    prior: Prior = dataclasses.field(default_factory=Prior)
+    prior: Prior = WEAK
     """Also given as anything that `Prior.parse` takes."""
     shape: float | None = None
     """A Weibull shape to hold fixed."""

@@ -15,7 +15,7 @@ from spareflow.estimation.families import Family
 from spareflow.estimation.families.weibulls import WeibullComponents
 from spareflow.estimation.maximum import graphical_point
 from spareflow.estimation.newton import Box
-from spareflow.estimation.options import Prior, Range
+from spareflow.estimation.options import WEAK, Prior, Range
 from spareflow.estimation.sample import Sample
 from spareflow_kernels.compiler import Floats
 
@@ -155,7 +155,7 @@ def flat_prior(family: Family, sample: Sample) -> JointPrior:
     either can vanish, and the weak prior stands in.
     """
     if family.components > 1:
-        return joint_prior(family, sample, Prior())
+        return joint_prior(family, sample, WEAK)
     return JointPrior(family, tuple(_Flat(axis.role == "scale") for axis in family.coordinates), family.box)
 
 
@@ -174,7 +174,7 @@ def _settings(family: Family, sample: Sample, prior: Prior) -> tuple[Sequence[Ra
     log_scales = [math.log(scale / sample.oldest_age) for scale in _for_each(prior.scale, family, "scale")]
     weights = prior.weight_range
     if not isinstance(family, WeibullComponents):
-        if prior != Prior():
+        if prior != WEAK:
             raise InputError(f"family {family.name} takes only the weak prior. Remove the prior.")
     elif prior.base == "published":
         ranges = ranges or [(0.5, 10.0 if family.mixed else 4.5)] * family.components

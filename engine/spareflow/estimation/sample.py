@@ -1,6 +1,6 @@
 """Lifetimes as the estimators see them: tied rows merged, and ages as logarithms without a unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,10 @@ class Sample:
     oldest_age: float
     rows: Floats
     """The same, and then the entry ages, in the form of `spareflow_kernels.fitting.likelihood`."""
+    units: int
+    failures: int
+    _binned: dict[float, Floats] = field(default_factory=dict, init=False)
+    """What `binning.binned` has made of the rows so far."""
 
     @property
     def failed(self) -> NDArray[np.bool_]:
@@ -37,14 +41,6 @@ class Sample:
     @property
     def exact(self) -> NDArray[np.bool_]:
         return np.asarray(self.lower == self.upper)
-
-    @property
-    def units(self) -> int:
-        return int(self.count.sum())
-
-    @property
-    def failures(self) -> int:
-        return int(self.count[self.failed].sum())
 
     @property
     def has_intervals(self) -> bool:
@@ -76,41 +72,49 @@ def causes_of(data: Lifetimes, modes: tuple[str, ...]) -> Ints:
     return np.array([*(modes.index(name) if name in modes else -1 for name in data.modes), -1])[data.mode]
 
 
+def _distinct(keys: list[Floats | Ints], count: Ints) -> tuple[NDArray[np.intp], Floats]:
+    """Return one row for each distinct set of keys, sorted by the last key first, and its total count."""
+    order = np.argsort(keys[-1])
+    leading = keys[-1][order]
+    changes = np.concatenate([[True], leading[1:] != leading[:-1]])
+    if changes.all():
+        return order, count[order].astype(np.float64)
+    tied = ~changes | np.concatenate([~changes[1:], [False]])
+    order[tied] = order[tied][np.lexsort([key[order[tied]] for key in keys])]
+    for key in keys[:-1]:
+        ordered = key[order]
+        changes[1:] |= ordered[1:] != ordered[:-1]
+    firsts = np.flatnonzero(changes)
+    return order[firsts], np.add.reduceat(count[order], firsts).astype(np.float64)
+
+
 def prepare(data: Lifetimes, *, causes: bool = True) -> Sample:
     """Return the rows that carry information, with their recorded causes unless `causes` is false."""
-    failed = data.failed
     # A survivor that was never watched has a likelihood of 1.
     watched = data.lower > data.entry
-    used = failed | watched
     if not watched.any():
         raise InputError(
             "no unit is known to have run for any time without failing, so lives could be as short as you "
             "like. Add the units that were found working, or give the lifetime by its parameters."
         )
-    oldest = float(np.where(failed, data.upper, data.lower)[used].max())
-    lower, upper, entry = (_log_ages(ages[used], oldest) for ages in (data.lower, data.upper, data.entry))
-    upper = np.where((data.lower < data.upper)[used], np.maximum(upper, lower + _GRID), upper)
-
     modes: tuple[str, ...] = ()
     if causes and data.modes:
         modes = tuple(sorted(data.modes[index] for index in np.unique(data.mode[data.mode >= 0])))
-    cause = causes_of(data, modes)[used]
+    lower, upper, entry, count, cause = data.lower, data.upper, data.entry, data.count, causes_of(data, modes)
+    if not watched.all():
+        used = data.failed | watched
+        lower, upper, entry, count, cause = lower[used], upper[used], entry[used], count[used], cause[used]
 
-    keys = [key for key in (cause, entry) if (key != key[0]).any()] + [upper, lower]
-    order = np.lexsort(keys)
-    changes = np.zeros(len(order), bool)
-    changes[0] = True
-    for key in keys:
-        ordered = key[order]
-        changes[1:] |= ordered[1:] != ordered[:-1]
-    firsts = np.flatnonzero(changes)
-    count = np.add.reduceat(data.count[used][order], firsts).astype(np.float64)
-    kept = order[firsts]
+    oldest, apart = float(np.where(upper < np.inf, upper, lower).max()), lower < upper
+    lower = _log_ages(lower, oldest)
+    upper = np.maximum(_log_ages(upper, oldest), lower + _GRID * apart)
+    entry = _log_ages(entry, oldest) if entry.any() else np.full(len(entry), -np.inf)
+    kept, total = _distinct([cause, entry, upper, lower], count)
     lower, upper, entry, cause = lower[kept], upper[kept], entry[kept], cause[kept]
 
-    rows = np.column_stack([lower, upper, count, cause])
+    rows = np.column_stack([lower, upper, total, cause])
     if (late := entry > -np.inf).any():
         ages, which = np.unique(entry[late], return_inverse=True)
-        entries = np.broadcast_arrays(ages, np.inf, -np.bincount(which, count[late]), -1.0)
+        entries = np.broadcast_arrays(ages, np.inf, -np.bincount(which, total[late]), -1.0)
         rows = np.vstack([rows, np.column_stack(entries)])
-    return Sample(lower, upper, entry, count, cause, modes, oldest, rows)
+    return Sample(lower, upper, entry, total, cause, modes, oldest, rows, int(count.sum()), data.failures)

@@ -204,7 +204,7 @@ def replicate_pair(
             stuck += 1
             continue
         for c in range(2):
-            members = 0
+            members = 0 * count  # a literal would compile the M step a second time
             for i in range(count):
                 ages[members], weights[members] = scratch[_LIFE + c, i], 1.0
                 members += (labels[i] == c) | (not mixed)
