@@ -17,6 +17,10 @@ LAWS = {
         {"family": "mixture", "weights": [0.5, 0.3, 0.2], "shapes": [3, 1.5, 6], "scales": [300, 50, 140]},
         lambda t: 0.5 * _weibull(3, 300)(t) + 0.3 * _weibull(1.5, 50)(t) + 0.2 * _weibull(6, 140)(t),
     ),
+    "delayed": (
+        {"family": "delayed", "accident_scale": 900, "onset": 70, "shape": 1.6, "scale": 200},
+        lambda t: stats.expon(scale=900).sf(t) * _weibull(1.6, 200, 70)(t),
+    ),
     "competing": (
         {"family": "competing", "shapes": [3, 0.9], "scales": [200, 500]},
         lambda t: _weibull(3, 200)(t) * _weibull(0.9, 500)(t),

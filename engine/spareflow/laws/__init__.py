@@ -1,6 +1,7 @@
 """Lifetime laws, one to a file."""
 
 from spareflow.laws.competing import CompetingRisks
+from spareflow.laws.delayed import DelayedAgeing
 from spareflow.laws.exponential import Exponential
 from spareflow.laws.law import Law
 from spareflow.laws.lognormal import Lognormal
@@ -8,7 +9,16 @@ from spareflow.laws.mixture import Mixture
 from spareflow.laws.weibull import Weibull
 
 FAMILIES: dict[str, type[Law]] = {
-    law.family: law for law in (Weibull, Exponential, Lognormal, Mixture, CompetingRisks)
+    law.family: law for law in (Weibull, Exponential, Lognormal, Mixture, CompetingRisks, DelayedAgeing)
 }
 
-__all__ = ["FAMILIES", "CompetingRisks", "Exponential", "Law", "Lognormal", "Mixture", "Weibull"]
+__all__ = [
+    "FAMILIES",
+    "CompetingRisks",
+    "DelayedAgeing",
+    "Exponential",
+    "Law",
+    "Lognormal",
+    "Mixture",
+    "Weibull",
+]
