@@ -11,13 +11,16 @@ from spareflow.version import __version__
 
 if TYPE_CHECKING:
     from spareflow.estimation.public import fit
-    from spareflow.laws import CompetingRisks, Exponential, Lognormal, Mixture, Weibull
+    from spareflow.laws import CompetingRisks, DelayedAgeing, Exponential, Lognormal, Mixture, Weibull
+    from spareflow.maintenance.repairables.model import BrownProschan, read_events
     from spareflow.report.probability_plot import probability_plot
     from spareflow.runner.batch import run
     from spareflow.runner.results import Results, load
 
 _HOMES = {
+    "BrownProschan": "spareflow.maintenance.repairables.model",
     "CompetingRisks": "spareflow.laws",
+    "DelayedAgeing": "spareflow.laws",
     "Exponential": "spareflow.laws",
     "Lognormal": "spareflow.laws",
     "Mixture": "spareflow.laws",
@@ -26,11 +29,14 @@ _HOMES = {
     "fit": "spareflow.estimation.public",
     "probability_plot": "spareflow.report.probability_plot",
     "load": "spareflow.runner.results",
+    "read_events": "spareflow.maintenance.repairables.model",
     "run": "spareflow.runner.batch",
 }
 
 __all__ = [
+    "BrownProschan",
     "CompetingRisks",
+    "DelayedAgeing",
     "Exponential",
     "InputError",
     "Lognormal",
@@ -42,6 +48,7 @@ __all__ = [
     "fit",
     "load",
     "probability_plot",
+    "read_events",
     "run",
 ]
 

@@ -10,9 +10,11 @@ from spareflow.scenario.sections.base import Count, Many, Name, Section
 from spareflow.scenario.sections.estimator_study import EstimatorStudySettings
 from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import ForecastSettings
+from spareflow.scenario.sections.inspections import InspectionSettings
 from spareflow.scenario.sections.other_parts import Parts
 from spareflow.scenario.sections.policies import PolicySettings
 from spareflow.scenario.sections.records import RecordsSettings
+from spareflow.scenario.sections.repairables import RepairableSettings
 
 
 class Batch(Section):
@@ -34,6 +36,8 @@ class Settings(Batch):
     fleet: FleetSettings | None = None
     parts: Parts = Field(default_factory=dict)
     forecast: ForecastSettings | None = None
+    repairables: dict[Name, RepairableSettings] = Field(default_factory=dict)
+    inspections: dict[Name, InspectionSettings] = Field(default_factory=dict)
     policies: dict[Name, PolicySettings] = Field(default_factory=dict)
     backtest: BacktestSettings | None = None
     bandwidth_study: BandwidthStudySettings | None = None

@@ -7,10 +7,12 @@ from spareflow.studies import (
     fleet,
     forecast,
     group_tables,
+    inspections,
     kernel_laws,
     part_tables,
     policies,
     records,
+    repairables,
 )
 from spareflow.studies.study import Study
 
@@ -25,4 +27,6 @@ STUDIES: tuple[Study, ...] = (
     backtest.prepare,
     bandwidth_study.prepare,
     estimator_study.prepare,
+    repairables.prepare,
+    inspections.prepare,
 )

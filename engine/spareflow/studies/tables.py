@@ -83,6 +83,28 @@ SCHEMAS = {
         "meter:text node:int left:int right:int height parts:int categories:int r_squared ccc selected:bool"
     ),
     "analogues": schema("part:text role:text analogue:text category:int meter:text"),
+    "repairable_fits": schema(
+        "name:text shape scale alpha p p_corrective loglik systems:int services:int failures:int"
+    ),
+    "repairable_parameters": schema("name:text parameter:text estimate lower upper"),
+    "repairable_models": schema("name:text model:text shape scale p p_corrective loglik aic p_value"),
+    "repairable_profile": schema("name:text shape p scale loglik"),
+    "pm_efficiency": schema("name:text system:text time probability"),
+    "repairable_intensity": schema(
+        "name:text system:text time event:text intensity cumulative_intensity failures:int"
+    ),
+    "repairable_demand": schema(
+        "name:text period:int time interval mean sd lower:int upper:int "
+        "cum_mean cum_sd cum_lower:int cum_upper:int cum_mean_error"
+    ),
+    "repairable_demand_pmf": schema("name:text period:int count:int probability"),
+    "service_intervals": schema(
+        "name:text interval services failures cost cost_error planned:bool best:bool"
+    ),
+    "inspection_fits": schema(
+        "name:text estimator:text mean_life precautionary_share lower upper share_lower share_upper q "
+        "selected:bool"
+    ),
     "record_problems": schema("file:text row:int vehicle:text problem:text action:text"),
 }
 

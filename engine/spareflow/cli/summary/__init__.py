@@ -10,9 +10,11 @@ from spareflow.cli.summary import (
     decisions,
     estimator_study,
     forecast,
+    inspections,
     learning,
     lifetimes,
     policies,
+    repairables,
 )
 from spareflow.cli.summary.view import View
 from spareflow.runner.results import Results
@@ -30,6 +32,9 @@ SECTIONS: tuple[Callable[[View], Iterator[RenderableType]], ...] = (
     backtest.verdicts,
     bandwidth_study.selectors,
     estimator_study.scores,
+    repairables.fits,
+    repairables.plans,
+    inspections.fits,
 )
 
 

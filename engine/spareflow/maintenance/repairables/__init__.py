@@ -1,0 +1,1 @@
+"""Repairable systems under the Brown–Proschan model."""

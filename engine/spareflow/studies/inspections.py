@@ -1,0 +1,32 @@
+"""The `inspections` section: mean life, freed from the bias of precautionary scrapping."""
+
+from functools import partial
+
+from spareflow.data.inspections import read_inspections
+from spareflow.scenario.loading import Scenario
+from spareflow.studies.study import Context, Job
+from spareflow.studies.tables import from_rows
+
+
+def prepare(scenario: Scenario, context: Context) -> Job | None:
+    if not scenario.settings.inspections:
+        return None
+    from spareflow.maintenance.scrapping import DEFAULT, fit_scrapping
+
+    job, rows = Job(), []
+    for name, settings in scenario.settings.inspections.items():
+        identity = ("inspections", settings.data, repr(settings.options()))
+        data = context.shared(identity, partial(read_inspections, settings.source_of(settings.data)))
+        fit = context.shared((data, settings.change_date), partial(fit_scrapping, data, settings.change_date))
+        rows += [
+            {"name": name, "estimator": estimator, "selected": estimator == DEFAULT, **estimate._asdict()}
+            for estimator, estimate in fit.estimates.items()
+        ]
+        early = data.before(settings.change_date)
+        job.notes.append(
+            f"Inspections '{name}': {data.scrapped[early].sum():,} of {early.sum():,} scrapped before "
+            f"{settings.change_date}, and {data.scrapped[~early].sum():,} of {(~early).sum():,} since."
+        )
+        job.warnings += [f"Inspections '{name}': {warning}" for warning in fit.warnings]
+    job.made = {"inspection_fits": from_rows("inspection_fits", rows)}
+    return job

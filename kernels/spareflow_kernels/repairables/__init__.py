@@ -1,0 +1,1 @@
+"""Repairable systems whose services may renew them, unseen."""

@@ -1,0 +1,95 @@
+"""The future of Brown–Proschan systems under services at a fixed interval.
+
+Only the renewals are simulated. Repairs that renew come at p_corrective times the intensity; given the
+renewals, the other failures are Poisson, so that no run is slowed by a system that fails very often.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spareflow_kernels.compiler import Floats, Ints, inline, kernel
+from spareflow_kernels.elementary import exp_bounded, log_normal
+from spareflow_kernels.streams import counter, substream, uniform, word
+
+
+class Present(NamedTuple):
+    """The systems' hidden state at the end of their records."""
+
+    first: Ints
+    """Each system's first candidate, and then the number of candidates."""
+    age: Floats
+    """The time since the candidate renewal."""
+    weight: Floats
+    since_service: Floats
+    """By system."""
+
+
+class Wear(NamedTuple):
+    shape: float
+    log_scale: float
+    p: float
+    p_corrective: float
+
+
+@inline
+def _cumulative_hazard(wear: Wear, age: float) -> float:
+    return exp_bounded(wear.shape * (log_normal(age) - wear.log_scale)) if age > 1e-300 else 0.0
+
+
+@inline
+def _hazard_to_renewal(wear: Wear, stream: np.uint64, number: int) -> float:
+    if wear.p_corrective == 0.0:
+        return np.inf
+    return -log_normal(uniform(word(stream, counter(number)))) / wear.p_corrective
+
+
+@kernel
+def simulate(
+    stream: np.uint64,
+    present: Present,
+    wear: Wear,
+    interval: float,
+    period: float,
+    first_path: int,
+    exposure: Floats,
+    renewals: Ints,
+) -> None:
+    """Add, by path and period, the integrated intensity and the number of repairs that renewed."""
+    for path in range(len(exposure)):
+        for system in range(len(present.since_service)):
+            own = substream(substream(stream, first_path + path), system)
+            services, repairs = substream(own, 1), substream(own, 2)
+            candidate, left = present.first[system], uniform(substream(own, 0))
+            while candidate + 1 < present.first[system + 1] and left > present.weight[candidate]:
+                left -= present.weight[candidate]
+                candidate += 1
+            origin = -present.age[candidate]
+            hazard = _cumulative_hazard(wear, -origin)
+            budget = _hazard_to_renewal(wear, repairs, 0)
+            due = first_due = max(interval - present.since_service[system], 0.0)
+            serviced, repaired = 0, 0
+            for column in range(exposure.shape[1]):
+                end = (column + 1) * period
+                while True:
+                    # A service that does nothing needs no stop.
+                    while due < end and uniform(word(services, counter(serviced))) >= wear.p:
+                        serviced += 1
+                        due = first_due + serviced * interval
+                    stop = min(due, end)
+                    reached = _cumulative_hazard(wear, stop - origin)
+                    if reached - hazard > budget:
+                        exposure[path, column] += budget
+                        renewals[path, column] += 1
+                        origin += exp_bounded(wear.log_scale + log_normal(hazard + budget) / wear.shape)
+                        repaired += 1
+                        hazard, budget = 0.0, _hazard_to_renewal(wear, repairs, repaired)
+                        continue
+                    exposure[path, column] += reached - hazard
+                    budget -= reached - hazard
+                    if due >= end:
+                        hazard = reached
+                        break
+                    origin, hazard = due, 0.0
+                    serviced += 1
+                    due = first_due + serviced * interval
