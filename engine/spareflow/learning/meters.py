@@ -47,9 +47,8 @@ class MeterChoice:
 def choose_meter(records: Records, lives: PartLives, options: FitOptions) -> MeterChoice:
     """Compare every meter, and calendar time, by the maximum likelihood of the part's `lives` in days.
 
-    The law is the family in `options`, or one Weibull for `auto` and `kernel`.
+    The law is the family in `options`, or one Weibull for `auto`.
     """
-    from spareflow.estimation.families import FITTED
     from spareflow.estimation.fitting import fit_lifetimes
     from spareflow.estimation.maximum import FEWEST_FAILURES
 
@@ -77,7 +76,7 @@ def choose_meter(records: Records, lives: PartLives, options: FitOptions) -> Met
     if failed.sum() < FEWEST_FAILURES:
         options = FitOptions("weibull", "mle", shape=options.shape or 1.0)
     else:
-        family = options.family if options.family in FITTED else "weibull"
+        family = "weibull" if options.family == "auto" else options.family
         options = FitOptions(family, "mle", shape=options.shape)
 
     logliks, times = {}, []

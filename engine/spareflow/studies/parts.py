@@ -9,6 +9,7 @@ from spareflow.data.lives import PartLives, part_lives, recorded_failures, recor
 from spareflow.data.records import Records
 from spareflow.data.usage import CALENDAR
 from spareflow.errors import InputError, suggest
+from spareflow.estimation.options import FitOptions
 from spareflow.learning.meters import MeterChoice, choose_meter
 from spareflow.scenario.document import Key
 from spareflow.scenario.loading import Scenario
@@ -199,7 +200,7 @@ class _Resolver:
         assert lives is not None
         assert isinstance(settings, FitSettings)
         _require_failures(entry, settings, int((lives.failed & lives.age_known).sum()), self.records)
-        options = settings.fit_options()
+        options = _parametric(settings)
         try:
             choose = partial(choose_meter, self.records, lives, options)
             return self.context.shared(("meter", lives, options.family, options.shape), choose)
@@ -296,9 +297,15 @@ class _Resolver:
         return part
 
 
+def _parametric(settings: FitSettings) -> FitOptions:
+    """Return the fit's options, or the usual ones for a kernel law."""
+    options = settings.chosen_options()
+    return options if isinstance(options, FitOptions) else FitOptions()
+
+
 def _require_failures(entry: Entry, settings: FitSettings, failures: int, records: Records) -> None:
     """Skip an unlisted part that has too few failures. A listed one is fitted as well as it can be."""
-    options = settings.fit_options()
+    options = _parametric(settings)
     known_shape = options.shape is not None or options.family == "exponential"
     needed = 0 if options.prior.scale else 1 if known_shape else _FEWEST_FAILURES
     if not entry.listed and failures < needed:
