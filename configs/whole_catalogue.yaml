@@ -8,6 +8,7 @@ records:
   replacements: data/simulated_catalogue/replacements.csv
 
 fleet:
+  deliveries: [20, 20]
   usage:
     history: {by: profile}
   usage_cap: {km: 30000}
@@ -16,7 +17,8 @@ parts:
   "*":                            # every recorded part that is not listed below
     meter: auto
     lifetime: {fit: records, family: weibull}
-  winch_gearbox:                  # never replaced so far
+  winch_gearbox:                  # a new part, which only the vehicles to come will carry
+    installed: []
     lifetime: {like: [gearbox, transfer_case]}
   clutch:                         # its spares are of a sturdier design
     meter: km

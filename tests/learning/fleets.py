@@ -10,6 +10,7 @@ from spareflow.data.lives import part_lives
 from spareflow.data.records import RecordRules, read_records
 from spareflow.data.source import Source
 from spareflow.estimation.options import FitOptions
+from spareflow.laws import Weibull
 from spareflow.learning.meters import choose_meter
 from tests.data.simulated_fleet import FOLDER, Part, renew_parts, write_fleet
 
@@ -87,6 +88,16 @@ def censored_fleet(shape, seed, vehicles=500, spread=0.15):
 def _renewals(hazard, shape):
     """Return roughly the mean number of failures, where there are few."""
     return hazard.mean() if shape == 1 else -np.expm1(-hazard).mean() * 1.08
+
+
+def grouped_laws(groups, each, seed):
+    """Return laws named `group.number`. Scales are 3 times apart between groups, and within 8% in each."""
+    rng = np.random.default_rng(seed)
+    return {
+        f"{group}.{number}": Weibull(rng.uniform(1.2, 3), 500 * 3**group * rng.lognormal(0, 0.08))
+        for group in range(groups)
+        for number in range(each)
+    }
 
 
 def choice_for(tables, part="pump", **options):

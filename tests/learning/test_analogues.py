@@ -10,18 +10,10 @@ from spareflow.learning.analogues import pool_laws
 from spareflow.learning.categories import cubic_clustering_criterion, find_categories
 from tests.forecast.convolution import assert_distribution
 from tests.forecast.test_exact import poisson
+from tests.learning.fleets import grouped_laws
 from tests.scenarios import select
 
 MLE = {"fit": "records", "family": "weibull", "method": "mle"}
-
-
-def grouped_laws(groups, each, seed):
-    rng = np.random.default_rng(seed)
-    return {
-        f"{group}.{number}": Weibull(rng.uniform(1.2, 3), 500 * 3**group * rng.lognormal(0, 0.08))
-        for group in range(groups)
-        for number in range(each)
-    }
 
 
 @pytest.mark.parametrize(("groups", "each"), [(2, 8), (3, 6), (5, 9)])
@@ -134,6 +126,17 @@ def test_fitted_analogues_lend_their_uncertainty_too(records, run):
         assert scale["twin"][end] == pytest.approx(scale["differential"][end], rel=0.01)
     assert scale["clutch"]["lower"] < scale["new"]["lower"] < scale["clutch"]["estimate"]
     assert scale["gearbox"]["estimate"] < scale["new"]["upper"] < scale["gearbox"]["upper"]
+
+
+def test_a_new_part_is_only_on_the_vehicles_to_come(records, run):
+    exponential = {"meter": "days", "lifetime": {"family": "exponential", "scale": 365.25}}
+    parts = {"clutch": exponential, "engine": {"lifetime": {"like": "clutch"}, "installed": []}}
+    sections = {"records": records, "fleet": {"deliveries": [3]}, "forecast": {"periods": 1, "paths": 20_000}}
+    results = run(parts=parts, **sections)
+    assert_distribution(results, 1, poisson(3)[:40])
+    assert not results.manifest["warnings"]
+    with pytest.raises(spareflow.InputError, match="the records already give the ages"):
+        run(parts={"clutch": exponential | {"installed": []}}, **sections)
 
 
 @pytest.mark.parametrize(

@@ -92,6 +92,12 @@ def test_the_table_and_the_fit_follow_the_choice(records, run):
     assert [meters[trees].sum() for trees in ("cart", "forest", "boosting")] == pytest.approx([1, 1, 1])
 
 
+def test_a_kernel_law_takes_the_meter_of_a_weibull(records, run):
+    parts = {"starter": {"meter": "auto", "lifetime": {"fit": "records", "family": "kernel"}}}
+    fits = select(run(records=records, parts=parts)["fits"], selected=True)
+    assert (fits["family"][0], fits["meter"][0]) == ("kernel", "starts")
+
+
 def test_trees_find_strong_wear():
     choice = choice_for(censored_fleet(8, 0, vehicles=1500, spread=0.3)[0])
     # Failures crowd just below the scale on the true meter, and on no other.

@@ -26,10 +26,10 @@ def only(records, *parts, extra=()):
 def test_the_example_finds_every_meter_quantity_and_category():
     with pytest.warns(spareflow.SpareflowWarning) as caught:
         results = spareflow.run(CONFIGS / "whole_catalogue.yaml")
-    assert len(caught) == 2
+    assert len(caught) == 1
     found = {row["part"]: (row["meter"], row["quantity"]) for row in results["recorded_parts"].to_pylist()}
     true = {name: (part.meter, len(part.positions)) for name, part in CATALOGUE.items()}
-    assert found == true | {"axle_housing": (None, 1), "winch_gearbox": ("km", 1)}
+    assert found == true | {"axle_housing": (None, 1)}
     assert set(select(results["categories"], category=3)["part"]) == {
         "gearbox",
         "differential",

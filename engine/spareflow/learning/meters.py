@@ -21,11 +21,13 @@ from spareflow.errors import InputError
 from spareflow.estimation.options import FitOptions
 from spareflow.learning import SKLEARN
 
-CLOSE = 2.0
+_CLOSE = 2.0
 """A lead in log-likelihood below this, odds of about 7 to 1, leaves the choice in doubt."""
+_FEW = 10
+"""With fewer failures, a steep shape can fit them by chance on any meter."""
 _IDLE = 0.01
 """The least usage per day, as a share of the fleet's mean. It keeps one odd date from ruling a meter out."""
-_MOST_TREE_LIVES = 2000
+_MOST_TREE_LIVES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,9 @@ def choose_meter(records: Records, lives: PartLives, options: FitOptions) -> Met
         data = Lifetimes.right_censored(time, failed, f"the records of '{lives.part}' in {meter}")
         logliks[meter] = fit_lifetimes(data, options, 0, defer_draws=True).loglik + float(np.log(rate).sum())
         times.append(time)
-    return MeterChoice(logliks, excluded, np.column_stack(times), failed, _doubts(lives.part, logliks))
+    return MeterChoice(
+        logliks, excluded, np.column_stack(times), failed, _doubts(lives.part, logliks, int(failed.sum()))
+    )
 
 
 def _on_meter(
@@ -104,13 +108,14 @@ def _on_meter(
     return time, rate
 
 
-def _doubts(part: str, logliks: Mapping[str, float]) -> tuple[str, ...]:
+def _doubts(part: str, logliks: Mapping[str, float], failures: int) -> tuple[str, ...]:
     best, *others = sorted(logliks, key=logliks.__getitem__, reverse=True)
-    if not others or (lead := logliks[best] - logliks[others[0]]) >= CLOSE:
+    if not others or ((lead := logliks[best] - logliks[others[0]]) >= _CLOSE and failures >= _FEW):
         return ()
     return (
-        f"Part '{part}': the records barely favour meter {best} over {others[0]} (by {lead:.2g} in "
-        "log-likelihood). That matters if the two will not keep in step; name the meter if you know it.",
+        f"Part '{part}': the records barely favour meter {best} over {others[0]} (failures: {failures:,}; "
+        f"lead in log-likelihood: {lead:.1f}). That matters if the two will not keep in step. Name the "
+        "meter if you know it.",
     )
 
 
@@ -119,6 +124,7 @@ def tree_importances(choice: MeterChoice) -> dict[str, Floats]:
 
     The shares are of the fall in impurity. They are NaN if there is nothing to tell apart.
     """
+    from sklearn import config_context
     from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
     from sklearn.tree import DecisionTreeClassifier
 
@@ -136,7 +142,7 @@ def tree_importances(choice: MeterChoice) -> dict[str, Floats]:
     }
     importances = {}
     for name, model in models.items():
-        with SKLEARN, np.errstate(invalid="ignore"):
+        with SKLEARN, config_context(skip_parameter_validation=True), np.errstate(invalid="ignore"):
             shares = (
                 np.zeros(times.shape[1]) if failed.all() else model.fit(times, failed).feature_importances_
             )

@@ -38,7 +38,8 @@ def recorded_units(context: Context, lives: PartLives, life: ResolvedLife, recor
 
 def age_warnings(parts: Sequence[ResolvedPart]) -> list[str]:
     """Return one warning for all the installed units of unknown age, or none."""
-    counts = {part.name: count for part in parts if part.lives and (count := _unknown(part.lives))}
+    carried = (part for part in parts if not part.is_new)
+    counts = {part.name: count for part in carried if part.lives and (count := _unknown(part.lives))}
     if not counts:
         return []
     return [

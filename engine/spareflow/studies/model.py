@@ -102,6 +102,8 @@ def _part(
 def _installed(scenario: Scenario, context: Context, part: ResolvedPart, records: Records | None) -> Units:
     setting, key = part.settings.installed, ("parts", part.name, "installed")
     if records is not None and part.lives is not None:
+        if part.is_new:
+            return _hosted(np.empty(0))
         if isinstance(setting, tuple):
             raise scenario.error(
                 key, "the records already give the ages of the installed units. Remove this."

@@ -53,7 +53,7 @@ def _notes(part: ResolvedPart) -> list[str]:
         for _, life in part.roles()
         if (data := life.data) is not None
     ]
-    if part.lives is not None and not _is_fitted(part):
+    if part.lives is not None and not _is_fitted(part) and not part.is_new:
         failures = int(part.lives.failed.sum())
         notes.append(
             f"{part.name}: {failures:,} failures and {len(part.lives.failed) - failures:,} survivors in the "
@@ -68,7 +68,7 @@ def _is_fitted(part: ResolvedPart) -> bool:
 
 def _doubts(part: ResolvedPart) -> list[str]:
     doubts = list(part.choice.warnings if part.choice else ())
-    if part.lives is not None:
+    if part.lives is not None and not part.is_new:
         doubts += part.lives.warnings
         doubts += part.lives.fit_warnings if _is_fitted(part) else ()
     return doubts + [warning for _, life in part.roles() for warning in life.warnings]
@@ -129,7 +129,7 @@ def _lifetimes(data: Lifetimes, part: ResolvedPart, role: str, records: Records 
 
 def _recorded_parts(catalogue: Catalogue, records: Records) -> pa.Table:
     rows: list[dict[str, Any]] = []
-    for part in catalogue.parts:
+    for part in (part for part in catalogue.parts if not part.is_new):
         lives = part.lives
         assert lives is not None
         rows.append(

@@ -52,6 +52,11 @@ class ResolvedPart(Entry):
     """What the records show of it."""
     choice: MeterChoice | None = None
 
+    @property
+    def is_new(self) -> bool:
+        """Whether `installed: []` says that no recorded vehicle carries it, and the records agree."""
+        return self.settings.installed == () and self.lives is not None and not self.lives.row.any()
+
     def roles(self) -> Iterator[tuple[str, ResolvedLife]]:
         yield "lifetime", self.life
         if self.spare is not self.life:
@@ -146,6 +151,11 @@ class _Resolver:
 
     def _resolve(self, entry: Entry, waiting: tuple[str, ...]) -> ResolvedPart:
         settings, choice = entry.settings, None
+        if settings.installed == () and fits_records(settings.lifetime):
+            message = (
+                "a law fitted to the records needs units in them. Remove this, or give another `lifetime`."
+            )
+            raise self.scenario.error(entry.key("installed"), message)
         if isinstance(settings.lifetime, Analogues):
             meter, life = self._borrowed(entry, "lifetime", self._named_meter(entry), waiting)
             lives = self._lives(entry, meter)

@@ -14,7 +14,7 @@ from spareflow.cli.terminal import console, counted
 from spareflow.studies.study import Job
 
 _MOST_NOTES = 40
-_MOST_PER_KIND = 5
+_MOST_PER_KIND = 3
 
 
 def describe(jobs: Sequence[Job], scenarios: int) -> Iterator[RenderableType]:
@@ -56,19 +56,19 @@ def _problems(jobs: Sequence[Job]) -> Iterator[RenderableType]:
     table = table.group_by(table.column_names, use_threads=False).aggregate([])
     yield ""
     yield Text("Problems in the records, and what was done", style="bold")
-    hidden = 0
-    for kind in table.group_by(["file", "kind", "action"], use_threads=False).aggregate([]).to_pylist():
+    hidden = False
+    kinds = table.group_by(["file", "kind", "action"], use_threads=False).aggregate([])
+    for kind in kinds.sort_by([("file", "descending"), ("kind", "ascending")]).to_pylist():
         same = table
         for column, value in kind.items():
             same = same.filter(pc.equal(same[column], value))
         count = f" ({counted(len(same), 'row')})" if same["row"].null_count == 0 else ""
         yield _wrapped(f"{kind['file']}: {kind['kind']}{count}: {kind['action']}.")
-        examples = [_example(row) for row in same.sort_by("row").slice(0, _MOST_PER_KIND).to_pylist()]
-        if len(same) > _MOST_PER_KIND:
-            examples.append(f"and {len(same) - _MOST_PER_KIND:,} more")
-            hidden += len(same) - _MOST_PER_KIND
-        if any(examples):
-            yield _wrapped("; ".join(examples), "    ")
+        rows = same.sort_by("row").slice(0, _MOST_PER_KIND).to_pylist()
+        yield from (_wrapped(example, "    ") for row in rows if (example := _example(row)))
+        if len(same) > len(rows):
+            yield f"    … and {len(same) - len(rows):,} more"
+            hidden = True
     if hidden:
         yield "A run stores them all in `record_problems`."
 
@@ -80,7 +80,7 @@ def _example(row: Row) -> str:
 
 
 def _wrapped(text: str, indent: str = "") -> str:
-    following = indent or "  "
+    following = indent + "  "
     return textwrap.fill(
         text, console().width, initial_indent=indent, subsequent_indent=following, break_on_hyphens=False
     )
