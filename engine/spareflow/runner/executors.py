@@ -68,6 +68,9 @@ def cluster_pool(workers: int | None, scheduler: str | None, threads: int | None
         raise InputError(
             "Clusters need Dask. Install spareflow with its `dask` extra, or use --threads."
         ) from None
+    # The command reports a lost scheduler itself, and an interrupt leaves the workers' locks to be swept up.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    os.environ.setdefault("PYTHONWARNINGS", "ignore::UserWarning:multiprocessing.resource_tracker")
     with ExitStack() as stack:
         if scheduler is None:
             cluster = distributed.LocalCluster(
