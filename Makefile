@@ -21,12 +21,13 @@ lint: $(VENV)/.dev
 wheel: $(VENV)/.dev
 	bash .ci/check-install $(BIN)/python
 
-# These variables, where set, hold NumPy's linear algebra back and would flatter the ratios.
-bench: $(VENV)/.dev
-	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m pytest bench $(ARGS)
+# The peers hold some dependencies back, so they get an environment of their own. The two variables, where
+# set, slow NumPy's linear algebra and would flatter the ratios.
+bench: $(VENV)-bench/.installed
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(VENV)-bench/bin/python -m pytest bench $(ARGS)
 
 clean:
-	rm -rf $(VENV) dist results
+	rm -rf $(VENV) $(VENV)-bench dist results
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("spareflow needs Python 3.11 or later: try make PYTHON=python3.11")'
@@ -38,4 +39,9 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 
 $(VENV)/.test $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
+
+$(VENV)-bench/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)-bench
+	$(VENV)-bench/bin/python -m pip install --quiet --editable '.[dev,peers]'
 	@touch $@

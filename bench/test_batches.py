@@ -10,7 +10,7 @@ import pytest
 
 import spareflow
 from bench.timing import best_times, peak_megabytes
-from spareflow.benchmark.fleet import LAWS, standard_scenario
+from spareflow.benchmark.fleet import LAWS, PATHS, standard_scenario
 from spareflow_kernels import fleet as kernel
 from tests.scenarios import COMMAND, assert_same_tables, spareflow_command
 
@@ -69,7 +69,7 @@ def test_time_is_linear_in_scenarios(figure):
 def test_two_workers(figure, tmp_path):
     """Whole commands, the cluster's start included, on a job that takes one worker about a minute."""
     (trial,) = best_times(lambda: spareflow.run(standard_scenario(*LAWS["frequent failures"]), threads=1))
-    settings = standard_scenario(*LAWS["frequent failures"], paths=int(2000 * 60 / trial))
+    settings = standard_scenario(*LAWS["frequent failures"], paths=int(PATHS * 60 / trial))
     file = write(tmp_path / "s.yaml", settings)
     one, two = (
         seconds(

@@ -26,10 +26,10 @@ def running(settings, threads=1):
 @pytest.mark.parametrize(("threads", "target"), [(1, 6), (2, 11)])
 @pytest.mark.parametrize("workload", LAWS)
 def test_standard_fleet(speedup, workload, threads, target):
-    pool, settings = standard_usage_pool(), standard_scenario(*LAWS[workload], paths=10_000)
+    pool, settings = standard_usage_pool(), standard_scenario(*LAWS[workload])
 
     def baseline():
-        return numpy_fleet_demand(RNG, pool, *LAWS[workload], paths=10_000).sum(axis=1)
+        return numpy_fleet_demand(RNG, pool, *LAWS[workload]).sum(axis=1)
 
     demand, totals = running(settings)()["demand"].to_pylist()[-1], baseline()
     assert abs(demand["cum_mean"] - totals.mean()) < 4 * 2**0.5 * demand["cum_mean_error"]
@@ -42,6 +42,44 @@ def test_restoration(speedup):
     ours, baseline = lambda: law.sample(len(ages), age=ages), lambda: numpy_restore(RNG, ages, 2.5, 200.0)
     assert abs(ours().mean() - baseline().mean()) < 4 * ours().std() * (2 / len(ages)) ** 0.5
     speedup("Weibull.sample with ages", ours, baseline, at_least=4, repeats=25)
+
+
+def _variations(shape, scale):
+    """Return parts that have about the standard one's mean life, and so its number of draws."""
+    plain = spareflow.Weibull(shape, scale)
+    lives = {"time": plain.sample(300), "failed": np.ones(300, bool)}
+
+    def alike(law, **settings):
+        stretched = [each * plain.mean() / law.mean() for each in law.scales]
+        return {"lifetime": {"family": law.family, "shapes": law.shapes, "scales": stretched, **settings}}
+
+    return {
+        "a mixture": alike(spareflow.Mixture([0.2, 0.8], [shape, shape], [1, 2]), weights=[0.2, 0.8]),
+        "competing risks": alike(spareflow.CompetingRisks([1, shape], [8, 1])),
+        "a kernel law": {"lifetime": {"fit": lives, "family": "kernel"}},
+        "parameter draws": {"lifetime": {"fit": lives, "family": "weibull"}},
+        "aged parts": {"lifetime": {"family": "weibull", **plain.parameters}, "installed": scale * RNG.random(500)},
+    }
+
+
+@pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")
+@pytest.mark.parametrize("workload", LAWS)
+def test_other_laws(figure, workload):
+    plain = standard_scenario(*LAWS[workload], paths=30_000)
+    for name, part in _variations(*LAWS[workload]).items():
+        fleet = plain["fleet"] | ({"deliveries": []} if "installed" in part else {})
+        base, other = best_times(running(plain), running(plain | {"fleet": fleet, "parts": {"part": part}}), repeats=3)
+        figure(f"Time with {name} over the plain Weibull's, {workload}", other / base, at_most=2)
+
+
+@pytest.mark.parametrize("workload", LAWS)
+def test_extreme_fleets(figure, workload):
+    shapes = [(500, 20_000), (1, 10**7), (100_000, 1000)]
+    calls = (running(standard_scenario(*LAWS[workload], paths, vehicles)) for vehicles, paths in shapes)
+    each = [time / (vehicles * paths) for time, (vehicles, paths) in zip(best_times(*calls, repeats=2), shapes, strict=True)]
+    for time, (vehicles, paths) in zip(each[1:], shapes[1:], strict=True):
+        name = f"Time per draw, {vehicles:,} vehicle(s) and {paths:,} paths, {workload}"
+        figure(name, time / each[0], at_most=2)
 
 
 @pytest.mark.parametrize("grown", ["paths", "vehicles", "periods"])

@@ -1,20 +1,11 @@
-"""Ratios measured in one run. Two calls take turns, so that a busy spell slows both alike."""
+"""Time and memory, as the benchmarks measure them."""
 
 import subprocess
 import sys
-import time
 
+from spareflow.benchmark.suite import best_times
 
-def best_times(*calls, repeats=7):
-    """Return each call's shortest time in seconds, after one warm-up."""
-    best = [float("inf")] * len(calls)
-    for repeat in range(repeats + 1):
-        for number, call in enumerate(calls):
-            began = time.perf_counter()
-            call()
-            if repeat:
-                best[number] = min(best[number], time.perf_counter() - began)
-    return best
+__all__ = ["best_times", "peak_megabytes"]
 
 
 def peak_megabytes(code):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-VEHICLES, PERIODS, PATHS = 500, 20, 2000
+VEHICLES, PERIODS, PATHS = 500, 20, 10_000
 LAWS = {"rare failures": (1.4, 1300.0), "frequent failures": (2.7, 200.0)}
 """The Weibull shape and scale of each standard workload."""
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from spareflow.cli import fit, scenarios
+from spareflow.cli import bench, fit, scenarios
 from spareflow.cli.terminal import complain
 from spareflow.errors import InputError
 from spareflow.version import __version__
@@ -20,6 +20,7 @@ app.command()(fit.fit)
 app.command()(scenarios.check)
 app.command()(scenarios.init)
 app.command()(scenarios.schema)
+app.command()(bench.bench)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,104 @@
+"""The four kernels, timed through their public calls beside the NumPy baselines."""
+
+import platform
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+import spareflow
+from spareflow.benchmark import fitting, fleet, repairables
+from spareflow_kernels.tracing import REGISTER_BITS
+
+Call = Callable[[], object]
+
+
+def best_times(*calls: Call, repeats: int = 7) -> list[float]:
+    """Return each call's shortest time, after a warm-up. They take turns, so a busy spell slows all alike."""
+    best = [float("inf")] * len(calls)
+    for repeat in range(repeats + 1):
+        for number, call in enumerate(calls):
+            began = time.perf_counter()
+            call()
+            if repeat:
+                best[number] = min(best[number], time.perf_counter() - began)
+    return best
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    unit: str
+    size: int
+    """Units in one call."""
+    ours: Callable[..., object]
+    baseline: Call
+    threaded: bool = False
+    """Whether `ours` takes `threads`. If not, each thread makes calls of its own."""
+    repeats: int = 15
+
+
+def workloads() -> Iterator[Workload]:
+    rng = np.random.default_rng(1)
+    ages = 200 * rng.random(1 << 20)
+    draw = partial(spareflow.Weibull(2.5, 200).sample, len(ages), age=ages)
+    yield Workload("restoration", "draws", len(ages), draw, partial(fleet.numpy_restore, rng, ages, 2.5, 200.0))
+
+    times, failed = fitting.standard_sample()
+    options: dict[str, Any] = {"prior": {"base": "published", "scale": 200.0}, "refine": False}
+    fit = partial(spareflow.fit, {"time": times, "failed": failed}, "weibull", "brm", **options)
+    yield Workload("BRM pass", "replicates", fitting.REPLICATES, fit, partial(fitting.brm_weibull, rng, times, failed, 200.0))
+
+    systems, parameters = repairables.standard_systems(), repairables.STANDARD_PARAMETERS
+    events = spareflow.read_events(repairables.as_columns(systems))
+    loglik = partial(spareflow.BrownProschan(*parameters).loglik, events)
+    baseline = partial(repairables.brown_proschan_loglik, systems, *parameters)
+    yield Workload("Brown–Proschan", "systems", len(systems), loglik, baseline, repeats=4)
+
+    for name, law in fleet.LAWS.items():
+        run = partial(spareflow.run, fleet.standard_scenario(*law))
+        numpy = partial(fleet.numpy_fleet_demand, rng, fleet.standard_usage_pool(), *law)
+        size = fleet.PATHS * fleet.VEHICLES * fleet.PERIODS
+        yield Workload(f"fleet, {name}", "vehicle-years", size, run, numpy, threaded=True, repeats=4)
+
+
+def processor() -> str:
+    from llvmlite.binding import get_host_cpu_name
+
+    info = Path("/proc/cpuinfo")
+    names = [line.partition(":")[2].strip() for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    return f"{names[0] if names else platform.processor() or platform.machine()} ({get_host_cpu_name()})"
+
+
+def _on_threads(work: Workload, threads: int) -> tuple[Call, int]:
+    """Return a call that keeps the threads busy, and how many of the workload it does."""
+    if work.threaded:
+        return partial(work.ours, threads=threads), 1
+    if threads == 1:
+        return work.ours, 1
+
+    def call() -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda _: work.ours() is None, range(8 * threads)))
+
+    return call, 8 * threads
+
+
+def measure(threads: int, progress: Callable[[float], None]) -> pa.Table:
+    """Return a row for each workload on one thread, and on `threads`. The baseline always has one."""
+    rows, suite, counts = [], list(workloads()), sorted({1, threads})
+    for number, work in enumerate(suite):
+        progress(number / len(suite))
+        calls, sizes = zip(*(_on_threads(work, count) for count in counts), strict=True)
+        slow, *times = best_times(work.baseline, *calls, repeats=work.repeats)
+        for count, size, seconds in zip(counts, sizes, times, strict=True):
+            rates = {"per_second": size * work.size / seconds, "baseline_per_second": work.size / slow}
+            machine = {"processor": processor(), "vector_bits": REGISTER_BITS, "version": spareflow.__version__}
+            rows.append({"workload": work.name, "unit": work.unit, "threads": count, **rates, "ratio": size * slow / seconds, **machine})
+    return pa.Table.from_pylist(rows)
