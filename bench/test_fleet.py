@@ -58,7 +58,10 @@ def _variations(shape, scale):
         "competing risks": alike(spareflow.CompetingRisks([1, shape], [8, 1])),
         "a kernel law": {"lifetime": {"fit": lives, "family": "kernel"}},
         "parameter draws": {"lifetime": {"fit": lives, "family": "weibull"}},
-        "aged parts": {"lifetime": {"family": "weibull", **plain.parameters}, "installed": scale * RNG.random(500)},
+        "aged parts": {
+            "lifetime": {"family": "weibull", **plain.parameters},
+            "installed": scale * RNG.random(500),
+        },
     }
 
 
@@ -68,7 +71,9 @@ def test_other_laws(figure, workload):
     plain = standard_scenario(*LAWS[workload], paths=30_000)
     for name, part in _variations(*LAWS[workload]).items():
         fleet = plain["fleet"] | ({"deliveries": []} if "installed" in part else {})
-        base, other = best_times(running(plain), running(plain | {"fleet": fleet, "parts": {"part": part}}), repeats=3)
+        base, other = best_times(
+            running(plain), running(plain | {"fleet": fleet, "parts": {"part": part}}), repeats=3
+        )
         figure(f"Time with {name} over the plain Weibull's, {workload}", other / base, at_most=2)
 
 
@@ -76,7 +81,10 @@ def test_other_laws(figure, workload):
 def test_extreme_fleets(figure, workload):
     shapes = [(500, 20_000), (1, 10**7), (100_000, 1000)]
     calls = (running(standard_scenario(*LAWS[workload], paths, vehicles)) for vehicles, paths in shapes)
-    each = [time / (vehicles * paths) for time, (vehicles, paths) in zip(best_times(*calls, repeats=2), shapes, strict=True)]
+    each = [
+        time / (vehicles * paths)
+        for time, (vehicles, paths) in zip(best_times(*calls, repeats=2), shapes, strict=True)
+    ]
     for time, (vehicles, paths) in zip(each[1:], shapes[1:], strict=True):
         name = f"Time per draw, {vehicles:,} vehicle(s) and {paths:,} paths, {workload}"
         figure(name, time / each[0], at_most=2)

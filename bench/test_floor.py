@@ -38,7 +38,10 @@ def cost_of(function):
 
 
 def test_the_floor(figure):
-    cost = {function.__name__: cost_of(function) for function in (bits, log_quick, exp_quick, log_normal, exp_bounded)}
+    cost = {
+        function.__name__: cost_of(function)
+        for function in (bits, log_quick, exp_quick, log_normal, exp_bounded)
+    }
     for name, seconds in cost.items():
         figure(f"One value of {name}", 1e9 * seconds, "ns")
     life = cost["bits"] + 2 * cost["log_quick"] + cost["exp_quick"]
@@ -46,16 +49,21 @@ def test_the_floor(figure):
     systems = repairables.standard_systems()
     floors = {
         "restoration": life + cost["log_quick"] + cost["exp_quick"],
-        # Each survivor is restored; then one pass of exp over the sample, and half the kernel density's pairs.
+        # Each survivor is restored; then one exp for each life, and for half the kernel density's pairs.
         "BRM pass": (~failed).sum() * (cost["bits"] + 2 * cost["log_normal"] + cost["exp_bounded"])
         + (len(failed) + fitting.REPLICATES / 2) * cost["exp_bounded"],
-        # For each of the 21 candidates, on average, in each of 41 spans: a hazard, and a log for each failure.
+        # For 21 candidates on average in each of 41 spans: a hazard, a weight, and a log for each failure.
         "Brown–Proschan": 21 * 41 * (cost["log_normal"] + 2 * cost["exp_bounded"])
         + 21 * np.mean([len(system[1]) for system in systems]) * cost["log_normal"],
     }
     for name, law in fleet.LAWS.items():
         failures = fleet.numpy_fleet_demand(np.random.default_rng(0), fleet.standard_usage_pool(), *law, 100)
-        floors[f"fleet, {name}"] = cost["bits"] / 2 + life * (1 + failures.sum() / 100 / fleet.VEHICLES) / fleet.PERIODS
+        floors[f"fleet, {name}"] = (
+            cost["bits"] / 2 + life * (1 + failures.sum() / 100 / fleet.VEHICLES) / fleet.PERIODS
+        )
     for work in workloads():
         (seconds,) = best_times(lambda work=work: work.ours(**{"threads": 1} if work.threaded else {}))
-        figure(f"{work.name}: time over its floor of {1e9 * floors[work.name]:.3g} ns", seconds / work.size / floors[work.name])
+        figure(
+            f"{work.name}: time over its floor of {1e9 * floors[work.name]:.3g} ns",
+            seconds / work.size / floors[work.name],
+        )

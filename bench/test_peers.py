@@ -44,7 +44,13 @@ def relife_iterator(paths, seed):
     """The private iterator behind ReLife's sampler, without the paths × events matrix that it then builds."""
     from relife.sampling._iterables import RenewalProcessIterable
 
-    return sum(step["event"].sum() for step in RenewalProcessIterable(_relife_process(), paths, (0, USAGE), seed=seed)) / paths
+    return (
+        sum(
+            step["event"].sum()
+            for step in RenewalProcessIterable(_relife_process(), paths, (0, USAGE), seed=seed)
+        )
+        / paths
+    )
 
 
 def surpyval(paths, seed):
@@ -58,7 +64,9 @@ def _repyability_system():
     from repyability import NonRepairable, RepairableRBD
     from surpyval import Weibull
 
-    return RepairableRBD([("s", "unit"), ("unit", "t")], {"unit": NonRepairable(Weibull.from_params([SCALE, SHAPE]))})
+    return RepairableRBD(
+        [("s", "unit"), ("unit", "t")], {"unit": NonRepairable(Weibull.from_params([SCALE, SHAPE]))}
+    )
 
 
 def repyability(paths, seed):
@@ -80,7 +88,7 @@ def _time_out(number, frame):
     ],
 )
 def test_renewal_simulators(figure, simulate, library, paths):
-    """Each peer runs in batches of the size that suits it best. ReLife's sampler can hang, hence the alarm."""
+    """Each peer runs in batches of the size that suits it. ReLife's sampler can hang, hence the alarm."""
     pytest.importorskip(library)
     signal.signal(signal.SIGALRM, _time_out)
     simulate(10, 0)
@@ -95,7 +103,8 @@ def test_renewal_simulators(figure, simulate, library, paths):
         mine += [best_times(lambda: ours(4 * 10**6), repeats=1)[0] / 4e6]
     assert abs(np.mean(means) - MEAN) < 4 * SD / np.sqrt(paths * len(means))
     assert abs(ours(10**7) - MEAN) < 4 * SD / 10**3.5
-    name = f"Renewals against {simulate.__name__} ({1e9 * min(mine):.1f} ns a path against {1e9 * min(theirs):.0f})"
+    times = f"{1e9 * min(mine):.1f} ns a path against {1e9 * min(theirs):.0f}"
+    name = f"Renewals against {simulate.__name__} ({times})"
     figure(name, min(theirs) / min(mine), at_least=30)
 
 

@@ -11,10 +11,17 @@ from llvmlite.binding import get_host_cpu_features
 from tests.scenarios import ROOT, spareflow_command
 
 FEATURES = get_host_cpu_features()
-WITHOUT_512 = ",".join(f"{'+' if on and not name.startswith(('avx512', 'avx10', 'evex')) else '-'}{name}" for name, on in FEATURES.items())
+WITHOUT_512 = ",".join(
+    f"{'+' if on and not name.startswith(('avx512', 'avx10', 'evex')) else '-'}{name}"
+    for name, on in FEATURES.items()
+)
 PROCESSORS = {
     # NumPy is held back too, as it would be on such a processor.
-    "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": WITHOUT_512, "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"},
+    "AVX2": {
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": WITHOUT_512,
+        "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    },
     "generic": {"NUMBA_CPU_NAME": "generic"},
 }
 

@@ -31,7 +31,11 @@ def test_the_demo(figure, tmp_path):
         lambda: demo(tmp_path / "cache"),
     )
     (cold,) = best_times(lambda: demo(next(folders)), repeats=2)
-    figure(f"The demo over importing Numba, pandas and pyarrow ({warm:.2f} s against {floor:.2f})", warm / floor, at_most=2)
+    figure(
+        f"The demo over importing Numba, pandas and pyarrow ({warm:.2f} s against {floor:.2f})",
+        warm / floor,
+        at_most=2,
+    )
     figure(f"Its first run over that ({cold:.1f} s)", cold / warm, at_most=10)
     compiled = [path.name.split("-")[0] for path in (tmp_path / "cache").rglob("*.nbc")]
     assert len(compiled) == len(set(compiled))

@@ -70,6 +70,21 @@ def test_intervals_hold_and_wear_beats_the_constant_rate():
     assert gains.mean() > 3 * stats.sem(gains)
 
 
+def test_preventive_replacement_counts_only_where_it_was_practised():
+    tables = records({"a": 60_000})
+
+    def backtest(**part):
+        settings = backtested(tables, ["2015-12-31"], periods=3)
+        settings["parts"]["engine"] |= part
+        return spareflow.run(settings)["backtest"]
+
+    unplanned = backtest()
+    assert backtest(replace_at=20_000).equals(unplanned)
+    tables["replacements"]["reason"] = np.where(tables["replacements"].index % 2, "preventive", "failure")
+    assert backtest(replace_at=55_000)["observed"].equals(unplanned["observed"])
+    assert select(backtest())["observed"].sum() < select(unplanned)["observed"].sum()
+
+
 def test_cutoffs_that_cannot_be_scored():
     tables = records({"a": 60_000})
     for cutoff in ("2021-06-30", "2001-12-31"):

@@ -9,7 +9,9 @@ Floats = NDArray[np.float64]
 REPLICATES = 1000
 
 
-def brm_weibull(rng: np.random.Generator, times: Floats, failed: NDArray[np.bool_], centre: float) -> tuple[Floats, Floats, Floats]:
+def brm_weibull(
+    rng: np.random.Generator, times: Floats, failed: NDArray[np.bool_], centre: float
+) -> tuple[Floats, Floats, Floats]:
     """Return shapes, scales and normalised weights from one unrefined BRM pass, published prior."""
     replicates, strength, low, high = REPLICATES, 5.0, 0.5, 4.5
 

@@ -48,12 +48,20 @@ def workloads() -> Iterator[Workload]:
     rng = np.random.default_rng(1)
     ages = 200 * rng.random(1 << 20)
     draw = partial(spareflow.Weibull(2.5, 200).sample, len(ages), age=ages)
-    yield Workload("restoration", "draws", len(ages), draw, partial(fleet.numpy_restore, rng, ages, 2.5, 200.0))
+    yield Workload(
+        "restoration", "draws", len(ages), draw, partial(fleet.numpy_restore, rng, ages, 2.5, 200.0)
+    )
 
     times, failed = fitting.standard_sample()
     options: dict[str, Any] = {"prior": {"base": "published", "scale": 200.0}, "refine": False}
     fit = partial(spareflow.fit, {"time": times, "failed": failed}, "weibull", "brm", **options)
-    yield Workload("BRM pass", "replicates", fitting.REPLICATES, fit, partial(fitting.brm_weibull, rng, times, failed, 200.0))
+    yield Workload(
+        "BRM pass",
+        "replicates",
+        fitting.REPLICATES,
+        fit,
+        partial(fitting.brm_weibull, rng, times, failed, 200.0),
+    )
 
     systems, parameters = repairables.standard_systems(), repairables.STANDARD_PARAMETERS
     events = spareflow.read_events(repairables.as_columns(systems))
@@ -72,7 +80,15 @@ def processor() -> str:
     from llvmlite.binding import get_host_cpu_name
 
     info = Path("/proc/cpuinfo")
-    names = [line.partition(":")[2].strip() for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    names = (
+        [
+            line.partition(":")[2].strip()
+            for line in info.read_text().splitlines()
+            if line.startswith("model name")
+        ]
+        if info.exists()
+        else []
+    )
     return f"{names[0] if names else platform.processor() or platform.machine()} ({get_host_cpu_name()})"
 
 
@@ -99,6 +115,19 @@ def measure(threads: int, progress: Callable[[float], None]) -> pa.Table:
         slow, *times = best_times(work.baseline, *calls, repeats=work.repeats)
         for count, size, seconds in zip(counts, sizes, times, strict=True):
             rates = {"per_second": size * work.size / seconds, "baseline_per_second": work.size / slow}
-            machine = {"processor": processor(), "vector_bits": REGISTER_BITS, "version": spareflow.__version__}
-            rows.append({"workload": work.name, "unit": work.unit, "threads": count, **rates, "ratio": size * slow / seconds, **machine})
+            machine = {
+                "processor": processor(),
+                "vector_bits": REGISTER_BITS,
+                "version": spareflow.__version__,
+            }
+            rows.append(
+                {
+                    "workload": work.name,
+                    "unit": work.unit,
+                    "threads": count,
+                    **rates,
+                    "ratio": size * slow / seconds,
+                    **machine,
+                }
+            )
     return pa.Table.from_pylist(rows)

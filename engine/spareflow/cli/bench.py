@@ -25,7 +25,13 @@ def bench(
         table = measure(threads or available_threads(), partial(progress, "Timing"))
     rows = table.to_pylist()
     lines = [
-        [row["workload"], row["unit"], str(row["threads"]), f"{row['per_second']:.3g}", f"{row['ratio']:.1f}×"]
+        [
+            row["workload"],
+            row["unit"],
+            str(row["threads"]),
+            f"{row['per_second']:.3g}",
+            f"{row['ratio']:.1f}×",
+        ]
         for row in rows
     ]
     headers = ["Workload", "Unit", "Threads", "Per second", "Against NumPy"]

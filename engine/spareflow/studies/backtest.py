@@ -132,24 +132,31 @@ def _trial(
     job, then = forecast_job(past, context, settings), records_of(past, context)
     assert then is not None
     in_service = np.isin(records.vehicles, np.array(then.vehicles)[then.active])
-    observed, rates = {}, {}
-    for part in parts_of(past, context):
+    observed, rates, modelled = {}, {}, []
+    for part, simulated in zip(parts_of(past, context), job.model.parts, strict=True):
         assert part.lives is not None
+        # Preventive replacement that the fleet had never practised is a plan, like deliveries.
+        planned = simulated.replace_at < np.inf and _preventive(part.lives).any()
+        modelled.append(simulated if planned else replace(simulated, replace_at=np.inf))
         lives = part_lives(records, part.name, part.lives.meter, part.settings.quantity)
-        dates = np.sort(lives.end[_demanded(lives, part) & in_service[lives.vehicle]])
+        dates = np.sort(lives.end[(lives.failed | planned & _preventive(lives)) & in_service[lives.vehicle]])
         observed[part.name] = np.diff(dates.searchsorted(np.array(edges, "datetime64[D]"), "right")).tolist()
-        rates[part.name] = _demanded(part.lives, part).sum() / max(part.lives.time.sum(), 1e-300)
+        rates[part.name] = (part.lives.failed | planned & _preventive(part.lives)).sum() / max(
+            part.lives.time.sum(), 1e-300
+        )
+    job.model = replace(job.model, parts=tuple(modelled))
     return _Trial(edges[0], job, observed, rates)
 
 
-def _demanded(lives: PartLives, part: ResolvedPart) -> NDArray[np.bool_]:
-    """Return the lives whose end the forecast counts: failures, and planned removals if it plans any."""
-    return lives.failed if part.settings.replace_at is None else lives.row > 0
+def _preventive(lives: PartLives) -> NDArray[np.bool_]:
+    return np.asarray((lives.row > 0) & ~lives.failed)
 
 
 def _doubts(parts: list[ResolvedPart]) -> list[str]:
     undated = [p.name for p in parts if getattr(p.settings.lifetime, "fit", "records") != "records"]
-    preventive = [p.name for p in parts if p.lives and ((p.lives.row > 0) & ~_demanded(p.lives, p)).any()]
+    preventive = [
+        p.name for p in parts if p.lives and _preventive(p.lives).any() and not p.settings.replace_at
+    ]
     doubts = {
         "the law is fitted to a file without dates, and may know what came after a cutoff": undated,
         "only failures are scored, and the preventive removals on record prevented some. "
