@@ -11,7 +11,7 @@ from spareflow.version import __version__
 
 if TYPE_CHECKING:
     from spareflow.estimation.public import fit
-    from spareflow.laws import CompetingRisks, DelayedAgeing, Exponential, Lognormal, Mixture, Weibull
+    from spareflow.laws import CompetingRisks, Delayed, Exponential, Lognormal, Mixture, Weibull
     from spareflow.maintenance.repairables.model import BrownProschan, read_events
     from spareflow.report.probability_plot import probability_plot
     from spareflow.runner.batch import run
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "BrownProschan": "spareflow.maintenance.repairables.model",
     "CompetingRisks": "spareflow.laws",
-    "DelayedAgeing": "spareflow.laws",
+    "Delayed": "spareflow.laws",
     "Exponential": "spareflow.laws",
     "Lognormal": "spareflow.laws",
     "Mixture": "spareflow.laws",
@@ -36,7 +36,7 @@ _HOMES = {
 __all__ = [
     "BrownProschan",
     "CompetingRisks",
-    "DelayedAgeing",
+    "Delayed",
     "Exponential",
     "InputError",
     "Lognormal",

@@ -1,4 +1,4 @@
-"""Simulated histories and inspections. Run as a module, it writes the example's inspections."""
+"""Simulated histories and inspections. Run as a module, it writes the examples' data."""
 
 from pathlib import Path
 
@@ -49,3 +49,8 @@ if __name__ == "__main__":
         for date, time, out in zip(*inspections(0, 400).values(), strict=True)
     ]
     (EXAMPLES / "data" / "simulated_inspections.csv").write_text("date,time,scrapped\n" + "".join(rows))
+    rng = np.random.default_rng(0)
+    lives = np.minimum(rng.exponential(900, 200), 300 + 200 * rng.weibull(3, 200)).round(1)
+    limits = rng.uniform(50, 700, 200).round(1)
+    rows = [f"{min(life, limit)},{int(life <= limit)}\n" for life, limit in zip(lives, limits, strict=True)]
+    (EXAMPLES / "data" / "simulated_ageing.csv").write_text("time,failed\n" + "".join(rows))

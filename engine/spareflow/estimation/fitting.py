@@ -9,6 +9,7 @@ from spareflow.data.lifetimes import Lifetimes
 from spareflow.errors import InputError
 from spareflow.estimation.estimators import Estimate, check_usable, estimate, without_failures
 from spareflow.estimation.families import AUTOMATIC, FITTED, Family
+from spareflow.estimation.families.delayed import DelayedFamily
 from spareflow.estimation.families.single import FixedShapeFamily
 from spareflow.estimation.fit import Candidate, Fit
 from spareflow.estimation.kernel.fit import KernelFit, fit_kernel
@@ -67,6 +68,9 @@ def _families(options: FitOptions) -> list[Family]:
 
 def _fit(data: Lifetimes, options: FitOptions, seed: int) -> Fit:
     families, sample, doubts = _families(options), prepare(data), list[str]()
+    if sample.modes and isinstance(families[0], DelayedFamily):
+        doubts.append("family delayed does not use the recorded causes. Family competing does.")
+        sample = prepare(data, causes=False)
     if len(sample.modes) > 2:
         names = ", ".join(sample.modes[:6])
         found = f"the data name {len(sample.modes)} causes ({names}), and a law has at most two"

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spareflow.estimation import onset
 from spareflow.estimation.binning import binned, precise_rows
 from spareflow.estimation.families import Family
+from spareflow.estimation.families.delayed import DelayedFamily, onset_rows
 from spareflow.estimation.families.family import LOG_SCALE_LIMIT, USUAL_SHAPES
 from spareflow.estimation.families.pairs import Pair
-from spareflow.estimation.families.single import FixedShapeFamily, WeibullFamily
+from spareflow.estimation.families.single import ExponentialFamily, FixedShapeFamily, WeibullFamily
 from spareflow.estimation.families.weibulls import Components, solve_weibulls
 from spareflow.estimation.newton import Summits, climb
 from spareflow.estimation.nonparametric import kaplan_meier, turnbull
@@ -45,6 +47,8 @@ class Maxima:
 def find_maxima(family: Family, sample: Sample) -> Maxima:
     if isinstance(family, Pair):
         return _search(family, sample)
+    if isinstance(family, DelayedFamily):
+        return _profile_onset(family, sample)
     # One component has no spurious maxima to be kept from, so it may take nearly any shape.
     fixed = isinstance(family, FixedShapeFamily)
     wide = family if fixed else replace(family, shapes=SHAPE_LIMITS)
@@ -140,6 +144,18 @@ def _search(family: Family, sample: Sample) -> Maxima:
         maxima = _with_collapse(family, sample, maxima)
         maxima = [replace(maximum, point=family.ordered(maximum.point)) for maximum in maxima]
     return Maxima(family, maxima[0], next((maximum for maximum in maxima if not maximum.flaw), None), points)
+
+
+def _profile_onset(family: DelayedFamily, sample: Sample) -> Maxima:
+    rows = onset_rows(sample)
+    found = onset.search(family, rows, starting_points(family, sample, rows))
+    point = found.points[:, :1]
+    loglik, [flaw] = float(family.log_likelihood(sample.rows, point)[0]), _plain_flaws(family, rows, point)
+    if loglik < find_maxima(ExponentialFamily(), sample).highest.loglik + onset.LEAST_GAIN:
+        flaw = "it fits hardly better than a constant failure rate, so the data show no onset"
+    flaw = flaw or ("" if found.converged[0] else "the search for its maximum did not converge")
+    maximum = Maximum(point[:, 0], loglik, flaw)
+    return Maxima(family, maximum, None if flaw else maximum, found.points)
 
 
 def _with_collapse(family: Pair, sample: Sample, maxima: list[Maximum]) -> list[Maximum]:

@@ -10,7 +10,7 @@ from typing import Any
 from spareflow.errors import InputError, suggest
 from spareflow.estimation.kernel.options import KernelOptions
 
-FAMILY_NAMES = ("auto", "weibull", "exponential", "lognormal", "mixture", "competing")
+FAMILY_NAMES = ("auto", "weibull", "exponential", "lognormal", "mixture", "competing", "delayed")
 ALL_FAMILIES = (*FAMILY_NAMES, "kernel")
 METHODS = ("graphical", "mle", "em", "sem", "brm")
 PRIOR_NAMES = ("weak", "published")

@@ -7,6 +7,7 @@ import numpy as np
 from spareflow.errors import InputError
 from spareflow.estimation.binning import binned
 from spareflow.estimation.families import Family
+from spareflow.estimation.families.delayed import DelayedFamily, onset_rows
 from spareflow.estimation.families.weibulls import WeibullComponents
 from spareflow.estimation.importance import Weighted, normalised, resample, sample_density
 from spareflow.estimation.newton import climb
@@ -43,6 +44,8 @@ class Posterior:
 
     @classmethod
     def of(cls, prior: JointPrior, sample: Sample) -> "Posterior":
+        if isinstance(prior.family, DelayedFamily):
+            return cls(prior, sample, onset_rows(sample))
         axes = [
             axis for axis, coordinate in enumerate(prior.family.coordinates) if coordinate.role == "shape"
         ]

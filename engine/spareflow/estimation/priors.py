@@ -12,6 +12,7 @@ import numpy as np
 
 from spareflow.errors import InputError
 from spareflow.estimation.families import Family
+from spareflow.estimation.families.delayed import DelayedFamily
 from spareflow.estimation.families.weibulls import WeibullComponents
 from spareflow.estimation.maximum import graphical_point
 from spareflow.estimation.newton import Box
@@ -173,7 +174,12 @@ def _settings(family: Family, sample: Sample, prior: Prior) -> tuple[Sequence[Ra
     ranges = _for_each(prior.shape_range, family, "shape_range")
     log_scales = [math.log(scale / sample.oldest_age) for scale in _for_each(prior.scale, family, "scale")]
     weights = prior.weight_range
-    if not isinstance(family, WeibullComponents):
+    if isinstance(family, DelayedFamily):
+        if prior.base != "weak" or weights or len(prior.scale) == 1:
+            raise InputError(
+                "the prior of family delayed takes only shape_range, and scale as [accident_scale, scale]."
+            )
+    elif not isinstance(family, WeibullComponents):
         if prior != WEAK:
             raise InputError(f"family {family.name} takes only the weak prior. Remove the prior.")
     elif prior.base == "published":

@@ -37,8 +37,8 @@ def fit(
 
     The columns are `time, failed` or `lower, upper`, and optionally `count`, `entry` and `mode`.
 
-    family: weibull, exponential, lognormal, mixture or competing. `auto` takes whichever of weibull,
-        mixture and competing has the least BIC. `kernel` smooths the failures, with no family.
+    family: weibull, exponential, lognormal, mixture, competing or delayed. `auto` takes whichever of
+        weibull, mixture and competing has the least BIC. `kernel` smooths the failures, with no family.
     method: graphical, mle, em, sem or brm.
     prior: for brm: weak, published, or a mapping with an expert's `shape_range`, `scale` and so on.
     shape: a Weibull shape to hold fixed, for data with one failure or none.

@@ -1,7 +1,7 @@
 """Lifetime laws, one to a file."""
 
 from spareflow.laws.competing import CompetingRisks
-from spareflow.laws.delayed import DelayedAgeing
+from spareflow.laws.delayed import Delayed
 from spareflow.laws.exponential import Exponential
 from spareflow.laws.law import Law
 from spareflow.laws.lognormal import Lognormal
@@ -9,13 +9,13 @@ from spareflow.laws.mixture import Mixture
 from spareflow.laws.weibull import Weibull
 
 FAMILIES: dict[str, type[Law]] = {
-    law.family: law for law in (Weibull, Exponential, Lognormal, Mixture, CompetingRisks, DelayedAgeing)
+    law.family: law for law in (Weibull, Exponential, Lognormal, Mixture, CompetingRisks, Delayed)
 }
 
 __all__ = [
     "FAMILIES",
     "CompetingRisks",
-    "DelayedAgeing",
+    "Delayed",
     "Exponential",
     "Law",
     "Lognormal",

@@ -13,7 +13,7 @@ from spareflow.laws.weibull import Weibull
 
 
 @dataclass(frozen=True)
-class DelayedAgeing(Law):
+class Delayed(Law):
     """R(t) = exp(−t/accident_scale − ((t − onset)/scale)^shape), the second term counting from `onset` on."""
 
     accident_scale: Parameter
@@ -50,7 +50,7 @@ class DelayedAgeing(Law):
         # it on the law is that of two competing risks.
         calm = np.clip(self.onset - ages, 0.0, limit)
         worn = np.maximum(ages - self.onset, 0.0)
-        later = DelayedAgeing(self.accident_scale, np.zeros_like(self.onset), self.shape, self.scale)
+        later = Delayed(self.accident_scale, np.zeros_like(self.onset), self.shape, self.scale)
         rest = Law._expected_use(later, worn, limit - calm)
         accidents = calm / self.accident_scale
         return np.asarray(-self.accident_scale * np.expm1(-accidents) + np.exp(-accidents) * rest)

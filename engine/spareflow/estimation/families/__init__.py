@@ -1,5 +1,6 @@
 """The families that can be fitted. A new one is a `Family` here and a name in `options.FAMILY_NAMES`."""
 
+from spareflow.estimation.families.delayed import DelayedFamily
 from spareflow.estimation.families.family import Family
 from spareflow.estimation.families.pairs import CompetingFamily, MixtureFamily
 from spareflow.estimation.families.single import ExponentialFamily, LognormalFamily, WeibullFamily
@@ -12,6 +13,7 @@ FITTED: dict[str, Family] = {
         LognormalFamily(),
         MixtureFamily(),
         CompetingFamily(),
+        DelayedFamily(),
     )
 }
 
