@@ -8,6 +8,7 @@ BIN = $(VENV)/bin
 
 demo: $(VENV)/.base
 	$(BIN)/spareflow run configs/demo.yaml
+	$(BIN)/spareflow report results/demo
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from spareflow.laws import CompetingRisks, Delayed, Exponential, Lognormal, Mixture, Weibull
     from spareflow.maintenance.repairables.model import BrownProschan, read_events
     from spareflow.report.probability_plot import probability_plot
+    from spareflow.report.public import figures
     from spareflow.runner.batch import run
     from spareflow.runner.results import Results, load
 
@@ -26,6 +27,7 @@ _HOMES = {
     "Mixture": "spareflow.laws",
     "Results": "spareflow.runner.results",
     "Weibull": "spareflow.laws",
+    "figures": "spareflow.report.public",
     "fit": "spareflow.estimation.public",
     "probability_plot": "spareflow.report.probability_plot",
     "load": "spareflow.runner.results",
@@ -45,6 +47,7 @@ __all__ = [
     "SpareflowWarning",
     "Weibull",
     "__version__",
+    "figures",
     "fit",
     "load",
     "probability_plot",

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from spareflow.cli import bench, fit, scenarios
+from spareflow.cli import bench, fit, report, scenarios
 from spareflow.cli.terminal import complain
 from spareflow.errors import InputError
 from spareflow.version import __version__
@@ -18,6 +18,7 @@ app = typer.Typer(
 app.command()(scenarios.run)
 app.command()(fit.fit)
 app.command()(scenarios.check)
+app.command()(report.report)
 app.command()(scenarios.init)
 app.command()(scenarios.schema)
 app.command()(bench.bench)

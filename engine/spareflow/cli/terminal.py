@@ -1,23 +1,31 @@
 """Text for the terminal. Users' words are printed as they are, and never read as markup."""
 
-import math
-import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from spareflow.report.wording import counted, number, percent, printable
+
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
+
+__all__ = [
+    "complain",
+    "complain_of",
+    "console",
+    "counted",
+    "grid",
+    "number",
+    "percent",
+    "progress_bar",
+    "show",
+]
 
 _MOST_WARNINGS = 20
 _PATIENCE = 0.5
 """Seconds before a progress bar appears."""
-
-
-def _printable(text: str) -> str:
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
 def console(stderr: bool = False) -> "Console":
@@ -34,7 +42,7 @@ def complain(kind: str, message: str) -> None:
     from rich.text import Text
 
     style = "bold red" if kind == "Error" else "bold yellow"
-    console(stderr=True).print(Text.assemble((f"{kind}: ", style), _printable(message)), soft_wrap=True)
+    console(stderr=True).print(Text.assemble((f"{kind}: ", style), printable(message)), soft_wrap=True)
 
 
 def complain_of(kind: str, messages: Sequence[str], rest: str = "") -> None:
@@ -47,7 +55,7 @@ def complain_of(kind: str, messages: Sequence[str], rest: str = "") -> None:
 def show(items: Iterable["RenderableType"]) -> None:
     output = console()
     for item in items:
-        output.print(_printable(item) if isinstance(item, str) else item, soft_wrap=isinstance(item, str))
+        output.print(printable(item) if isinstance(item, str) else item, soft_wrap=isinstance(item, str))
 
 
 def grid(
@@ -60,33 +68,14 @@ def grid(
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for number, header in enumerate(headers):
+    for place, header in enumerate(headers):
         table.add_column(
-            Text(_printable(header)), justify="left" if number < left else "right", overflow="fold"
+            Text(printable(header)), justify="left" if place < left else "right", overflow="fold"
         )
     for row in rows[:most]:
-        table.add_row(*(Text(_printable(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     rest = [Text(f"… and {len(rows) - most:,} more rows in the tables.")] if len(rows) > most else []
-    return Group(Text(), Text(_printable(title), style="bold"), table, *rest)
-
-
-def number(value: float | None, digits: int = 3) -> str:
-    """Return a number with at least `digits` significant digits, as a planner would write it."""
-    if value is None or math.isnan(value):
-        return ""
-    if isinstance(value, int) or value == 0:
-        return f"{value:,.0f}"
-    if not 1e-4 <= abs(value) < 1e12:
-        return f"{value:.{digits}g}"
-    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.6g}%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return Group(Text(), Text(printable(title), style="bold"), table, *rest)
 
 
 @contextmanager

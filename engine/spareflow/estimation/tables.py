@@ -1,5 +1,6 @@
 """A fit as rows of the result tables, and what a forecast should say about it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from spareflow.estimation.binning import binned
 from spareflow.estimation.fit import Fit, central
 from spareflow.estimation.fitting import AnyFit
 from spareflow.estimation.nonparametric import turnbull
-from spareflow.estimation.sample import prepare
+from spareflow.estimation.sample import Sample, prepare
 from spareflow_kernels.compiler import Floats
 
 _MOST_POINTS = 400
@@ -44,11 +45,14 @@ def reach_warnings(fit: AnyFit, age: float) -> tuple[str, ...]:
 
 
 def plotting_positions(fit: AnyFit) -> tuple[Floats, Floats, str]:
+    return sample_positions(fit._sample if isinstance(fit, Fit) else prepare(fit._data), fit.law.cdf)
+
+
+def sample_positions(sample: Sample, cdf: Callable[[float], Floats]) -> tuple[Floats, Floats, str]:
     """Return the ages and failed shares that the data give without a law, and the estimator's name.
 
-    If no unit was watched from new, the fitted law supplies the share that failed before the first entry.
+    If no unit was watched from new, `cdf` supplies the share that failed before the first entry.
     """
-    sample = fit._sample if isinstance(fit, Fit) else prepare(fit._data)
     name = "Turnbull" if sample.has_intervals else "Kaplan–Meier"
     if not sample.failures:
         return np.empty(0), np.empty(0), name
@@ -59,5 +63,5 @@ def plotting_positions(fit: AnyFit) -> tuple[Floats, Floats, str]:
     kept = np.arange(len(steps.ages))
     if len(kept) > _MOST_POINTS:
         kept = np.unique(np.geomspace(1, len(kept), 2 * _MOST_POINTS).round().astype(int)) - 1
-    earlier = fit.law.cdf(sample.oldest_age * np.exp(sample.entry.min()))
+    earlier = cdf(sample.oldest_age * np.exp(sample.entry.min()))
     return sample.oldest_age * np.exp(steps.ages[kept]), earlier + (1 - earlier) * steps.failed[kept], name

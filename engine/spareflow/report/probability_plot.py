@@ -10,6 +10,8 @@ from spareflow.errors import InputError
 from spareflow.estimation.fitting import AnyFit
 from spareflow.estimation.graphical import weibull_paper
 from spareflow.estimation.tables import plotting_positions
+from spareflow.report.drawing import BLUE, INK, MUTED, PALE, RULE
+from spareflow_kernels.compiler import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +20,6 @@ if TYPE_CHECKING:
 FORMATS = ("png", "svg", "pdf")
 _BEYOND = 2.0
 """The curve goes on to this many times the oldest age."""
-_LAW, _DATA, _MUTED = "#1f6fb2", "#1a1a1a", "#6b6b6b"
 _SHARES = np.array([*10.0 ** np.arange(-12, 0), 0.5, 0.9, 0.999])
 _FINER_SHARES = np.array([*np.outer([2, 5], 10.0 ** np.arange(-12, -1)).flat, 0.2, 0.3, 0.7, 0.99])
 
@@ -52,51 +53,68 @@ def _draw(axes: "Axes", fit: AnyFit) -> None:
     ages = np.geomspace(youngest, _BEYOND * fit.oldest_age, 200)
     with np.errstate(divide="ignore"):
         curve = np.log(fit.law.cumulative_hazard(ages))
-        lower, upper = np.clip(np.log(fit._band("cumulative_hazard", ages, 0.95)), -700, 700)
-    points = weibull_paper(failed)
-
-    axes.axvspan(
-        fit.oldest_age, ages[-1], color="#000000", alpha=0.05, linewidth=0, label="Older than any unit seen"
-    )
-    axes.fill_between(ages, lower, upper, color=_LAW, alpha=0.18, linewidth=0, label="95% band")
-    axes.plot(ages, curve, color=_LAW, linewidth=2, label="Fitted law")
-    if len(seen):
-        size = 4.5 if len(seen) < 100 else 2.5
-        axes.plot(seen, points, "o", color=_DATA, markersize=size, markeredgewidth=0, label=source)
-
-    # The curve may dive or soar where there are no points, and must not squeeze them.
-    known = np.r_[points, curve[ages <= fit.oldest_age][-1]]
-    bottom = max(min(curve[0], known.min()), known.min() - 1.5) - 0.3
-    top = max(min(upper[-1], known.max() + 2.5, 2.0), known.max()) + 0.2
-    shares = np.sort(np.r_[_SHARES, _FINER_SHARES]) if top - bottom < 9 else _SHARES
-    axes.set_yticks(
-        weibull_paper(shares),
-        [f"{np.format_float_positional(100 * share, 10, trim='-')}%" for share in shares],
-    )
-    axes.set(xscale="log", xlim=(ages[0], ages[-1]), ylim=(bottom, top))
-    axes.set(xlabel="Age, in the data's unit", ylabel="Share of units failed")
-    _label_ages(axes, float(np.log10(ages[-1] / ages[0])))
-    axes.grid(color="#e3e3e3", linewidth=0.7)
-    axes.set_axisbelow(True)
+        band = np.log(fit._band("cumulative_hazard", ages, 0.95))
+    draw_paper(axes, ages, np.vstack([curve, *band]), fit.oldest_age, (seen, failed, source))
+    axes.set_xlabel("Age, in the data's unit")
     axes.spines[["top", "right"]].set_visible(False)
-    handles, labels = axes.get_legend_handles_labels()
-    axes.legend(handles[::-1], labels[::-1], loc="upper left", framealpha=0.9, edgecolor="none")
+    axes.legend(loc="upper left", framealpha=0.9, edgecolor="none")
 
     name = Path(fit._data.label).name
     title = f"{name[:60]}: {fit.family} by {fit.method}; {fit.failures:,} of {fit.units:,} units failed"
     axes.set_title(title, loc="left", pad=22, fontsize=11, parse_math=False)
     values = ",  ".join(f"{name} {_plain(value)}" for name, value in fit.parameters.items())
-    axes.text(0, 1.02, values, transform=axes.transAxes, fontsize=8.5, color=_MUTED)
+    axes.text(0, 1.02, values, transform=axes.transAxes, fontsize=8.5, color=MUTED)
+
+
+def draw_paper(
+    axes: "Axes",
+    ages: Floats,
+    heights: Floats,
+    oldest: float,
+    positions: tuple[Floats, Floats, str],
+    small: bool = False,
+) -> None:
+    """Draw a law, its band and the data's plotting positions on Weibull paper.
+
+    `heights` has three rows of ln(−ln R) at `ages`: the law's, and its band's lower and upper edge.
+    """
+    (seen, failed, source), (curve, lower, upper) = positions, np.clip(heights, -700, 700)
+    points = weibull_paper(failed)
+    axes.plot(ages, curve, color=BLUE, linewidth=1.7, label="Fitted law", zorder=3)
+    axes.fill_between(ages, lower, upper, color=PALE, linewidth=0, label="95% band")
+    if len(seen):
+        size = (4.5 if len(seen) < 100 else 2.5) * (0.7 if small else 1)
+        axes.plot(seen, points, "o", color=INK, markersize=size, markeredgewidth=0, label=source, zorder=4)
+    if oldest < ages[-1]:
+        label = None if small else "Older than any unit seen"
+        axes.axvspan(oldest, ages[-1], color="#000000", alpha=0.05, linewidth=0, label=label, zorder=2)
+
+    # The curve may dive or soar where there are no points, and must not squeeze them.
+    known = np.r_[points, curve[ages <= oldest][-1]] if oldest < np.inf else curve
+    bottom = max(min(curve[0], known.min()), known.min() - 1.5) - 0.3
+    top = max(min(upper[-1], known.max() + 2.5, 2.0), known.max()) + 0.2
+    shares = np.sort(np.r_[_SHARES, _FINER_SHARES]) if top - bottom < (4 if small else 9) else _SHARES
+    axes.set_yticks(
+        weibull_paper(shares),
+        [f"{np.format_float_positional(100 * share, 10, trim='-')}%" for share in shares],
+    )
+    axes.set(xscale="log", xlim=(ages[0], ages[-1]), ylim=(bottom, top), ylabel="Share of units failed")
+    _label_ages(axes, float(np.log10(ages[-1] / ages[0])), small)
+    axes.grid(color=RULE, linewidth=0.7)
+    axes.set_axisbelow(True)
 
 
 def _plain(value: float, position: object = None) -> str:
     return f"{value:,.0f}" if 1e3 <= value < 1e9 else f"{value:.3g}"
 
 
-def _label_ages(axes: "Axes", decades: float) -> None:
+def _label_ages(axes: "Axes", decades: float, small: bool) -> None:
     from matplotlib import ticker
 
+    steps: tuple[float, ...]
     steps = (1.0, 1.5, 2.0, 3.0, 5.0, 7.0) if decades < 1.3 else (1.0, 2.0, 5.0) if decades < 3 else (1.0,)
-    axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
+    if small:
+        steps = (1.0, 2.0, 5.0) if decades < 1.5 else (1.0, 3.0) if decades < 2.8 else (1.0,)
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7 if small else None))
     axes.xaxis.set_major_formatter(ticker.FuncFormatter(_plain))
     axes.xaxis.set_minor_formatter(ticker.NullFormatter())

@@ -4,10 +4,19 @@ from collections.abc import Iterable
 from statistics import fmean
 from typing import Any
 
+from spareflow.report.wording import number
+
 Row = dict[str, Any]
 
 BACKTEST_HEADERS = ("Part", "Verdict", "Score", "Constant rate's", "Closer", "95% range held")
 BACKTEST_NOTE = "The score is the mean CRPS: roughly the error in spares, so lower is better."
+REPAIRABLE_MODELS = {
+    "fitted": "fitted",
+    "rival": "rival maximum",
+    "perfect": "services always renew",
+    "useless": "services never renew",
+    "constant_rate": "no ageing",
+}
 _TIE = 0.05
 
 
@@ -33,3 +42,14 @@ def backtest_cells(rows: list[Row]) -> list[str]:
         f"{constant:,.2f}",
         *(f"{n} of {len(rows)}" for n in (closer, held)),
     ]
+
+
+def advice(row: Row) -> str:
+    """Return what a row of `policies` says to do."""
+    words = str(row["decision"]).replace("_", " ")
+    if row["decision"] == "replace":
+        when = "after" if row["equivalent_age"] else "at"
+        words = f"replace {when} {number(row['interval'])} {row['meter'] or ''}".strip()
+    if row["overhaul_to_age"] is None:
+        return words
+    return f"overhaul to age {number(row['overhaul_to_age'])}, {words}" if row["overhaul_cost"] else words

@@ -12,6 +12,7 @@ from spareflow.studies import (
     part_tables,
     policies,
     records,
+    reliability,
     repairables,
 )
 from spareflow.studies.study import Study
@@ -22,6 +23,7 @@ STUDIES: tuple[Study, ...] = (
     fleet.prepare,
     policies.prepare,
     kernel_laws.prepare,
+    reliability.prepare,
     group_tables.prepare,
     forecast.prepare,
     backtest.prepare,

@@ -7,7 +7,7 @@ import numpy as np
 
 from spareflow.scenario.loading import Scenario
 from spareflow.studies.parts import parts_of
-from spareflow.studies.policies import policies_of
+from spareflow.studies.reliability import every_law
 from spareflow.studies.study import Context, Job
 from spareflow.studies.tables import from_columns
 
@@ -31,13 +31,7 @@ def _curves(fit: "KernelFit") -> dict[str, Any]:
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
     job, blocks, parts = Job(), [], parts_of(scenario, context)
-    lives = [(part.name, *each) for part in parts for each in part.roles()]
-    lives += [
-        (policy.name, *each)
-        for policy in policies_of(scenario, context)
-        for each in policy.own_lives().items()
-    ]
-    for name, role, life in lives:
+    for name, role, _, life in every_law(scenario, context):
         if (fit := life.kernel_fit) is not None:
             blocks.append(
                 {"part": name, "role": role} | context.shared(("curves", fit), partial(_curves, fit))

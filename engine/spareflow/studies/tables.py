@@ -48,6 +48,7 @@ SCHEMAS = {
         "note:text meter:text role:text"
     ),
     "parameters": schema("part:text family:text parameter:text estimate lower upper role:text"),
+    "reliability": schema("part:text role:text age estimate lower upper meter:text"),
     "policies": schema(
         "name:text equivalent_age interval cost_rate run_to_failure_cost_rate decision:text saving "
         "failure_probability interval_lower interval_upper cost_rate_lower cost_rate_upper saving_lower "

@@ -7,6 +7,7 @@ from rich.console import RenderableType
 
 from spareflow.cli.summary.view import Row, View
 from spareflow.cli.terminal import counted, grid, number, percent
+from spareflow.report.horizons import horizons
 from spareflow.scenario.sections.forecast import ForecastSettings
 
 _MOST_LEVELS = 4
@@ -31,22 +32,13 @@ def heading(view: View) -> Iterator[RenderableType]:
         yield f"{name}: no forecast was asked for." if entry["settings"].get("parts") else name
 
 
-def _horizons(settings: ForecastSettings, parts: int) -> set[int]:
-    """Return the last period and, if there is room, a few round ones before it."""
-    last, year = settings.periods, settings.periods_per_year
-    earlier = [period for period in (1, year, 2 * year, 5 * year, 10 * year) if period < last]
-    if len(earlier) > 3:
-        earlier = [year, *[period for period in earlier if period > year][-2:]]
-    return {last, *(earlier if parts <= 8 else ())}
-
-
 def demand(view: View) -> Iterator[RenderableType]:
     rows = view.rows("demand")
     if not rows:
         return
     settings = {name: _settings(view, name) for name in view.entries}
     parts = len({row["part"] for row in rows})
-    shown = {name: {s.periods} if view.is_batch else _horizons(s, parts) for name, s in settings.items()}
+    shown = {name: [s.periods] if view.is_batch or parts > 8 else horizons(s) for name, s in settings.items()}
     stock = {
         (row["scenario"], row["part"], row["period"], row["service_level"]): row["cumulative"]
         for row in view.rows("stock")

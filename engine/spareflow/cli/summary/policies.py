@@ -1,12 +1,13 @@
 """The summary of replacement policies and postponements."""
 
-import math
 from collections.abc import Iterator
 
 from rich.console import RenderableType
 
 from spareflow.cli.summary.view import Row, View
-from spareflow.cli.terminal import grid, number
+from spareflow.cli.terminal import grid
+from spareflow.report.verdicts import advice
+from spareflow.report.wording import interval, number
 
 _VERDICTS = {
     "postpone": "postpone",
@@ -16,23 +17,9 @@ _VERDICTS = {
 }
 
 
-def _interval(value: float) -> str:
-    return "never" if value == math.inf else number(value)
-
-
-def _advice(row: Row) -> str:
-    advice = str(row["decision"]).replace("_", " ")
-    if row["decision"] == "replace":
-        when = "after" if row["equivalent_age"] else "at"
-        advice = f"replace {when} {number(row['interval'])} {row['meter'] or ''}".strip()
-    if row["overhaul_to_age"] is None:
-        return advice
-    return f"overhaul to age {number(row['overhaul_to_age'])}, {advice}" if row["overhaul_cost"] else advice
-
-
 def _range(row: Row, column: str) -> str:
     lower, upper = row[f"{column}_lower"], row[f"{column}_upper"]
-    return "" if lower is None else f"{_interval(lower)}–{_interval(upper)}"
+    return "" if lower is None else f"{interval(lower)}–{interval(upper)}"
 
 
 def policies(view: View) -> Iterator[RenderableType]:
@@ -41,7 +28,7 @@ def policies(view: View) -> Iterator[RenderableType]:
         return
     columns = {
         "Policy": [row["name"] for row in rows],
-        "Best course": [_advice(row) for row in rows],
+        "Best course": [advice(row) for row in rows],
         "95% range": [_range(row, "interval") for row in rows],
         "Equivalent age": [number(row["equivalent_age"] or None) for row in rows],
         "Cost rate": [number(row["cost_rate"], 4) for row in rows],
@@ -60,7 +47,7 @@ def postponement(view: View) -> Iterator[RenderableType]:
             *view.label(row),
             row["name"],
             _VERDICTS[row["verdict"]],
-            _interval(row["planned_at"]),
+            interval(row["planned_at"]),
             number(row["postpone_to"]),
             f"{row['failure_probability']:.1%}",
             f"{row['cost_rate_rise']:+.1%}",

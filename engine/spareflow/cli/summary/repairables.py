@@ -1,20 +1,14 @@
 """The summary of repairable systems."""
 
-import math
 from collections.abc import Iterator
 
 from rich.console import RenderableType
 
 from spareflow.cli.summary.view import Row, View
-from spareflow.cli.terminal import grid, number
+from spareflow.cli.terminal import grid
+from spareflow.report.verdicts import REPAIRABLE_MODELS
+from spareflow.report.wording import interval, number
 
-_MODELS = {
-    "fitted": "fitted",
-    "rival": "rival maximum",
-    "perfect": "services always renew",
-    "useless": "services never renew",
-    "constant_rate": "no ageing",
-}
 _MOST_SERVICES = 24
 
 
@@ -24,10 +18,6 @@ def _key(row: Row) -> tuple[str, str]:
 
 def _fixed(value: float | None, digits: int = 2) -> str:
     return "" if value is None else f"{value:,.{digits}f}"
-
-
-def _interval(value: float) -> str:
-    return "never" if value == math.inf else number(value)
 
 
 def fits(view: View) -> Iterator[RenderableType]:
@@ -64,7 +54,7 @@ def _models(view: View) -> Iterator[RenderableType]:
             rivalled.add(row["name"])
         name = row["name"] if row["model"] == "fitted" else ""
         values = [number(row["shape"]), _fixed(row["p"]), _fixed(row["loglik"]), _fixed(row["aic"], 1)]
-        lines.append([name, _MODELS[row["model"]], *values, number(row["p_value"], 2)])
+        lines.append([name, REPAIRABLE_MODELS[row["model"]], *values, number(row["p_value"], 2)])
     headers = ["Name", "Model", "Shape", "p", "Log-likelihood", "AIC", "p-value"]
     yield grid("Other explanations of the same failures", headers, lines, left=2)
 
@@ -85,7 +75,7 @@ def plans(view: View) -> Iterator[RenderableType]:
         [
             *view.label(row),
             row["name"],
-            *(number(row["time"]), _interval(row["interval"]), number(row["cum_mean"])),
+            *(number(row["time"]), interval(row["interval"]), number(row["cum_mean"])),
             f"{row['cum_lower']:,}–{row['cum_upper']:,}",
         ]
         for row in last.values()
@@ -98,7 +88,7 @@ def plans(view: View) -> Iterator[RenderableType]:
         [
             *view.label(row),
             row["name"],
-            *(_interval(row["interval"]), number(round(row["services"])), number(row["failures"])),
+            *(interval(row["interval"]), number(round(row["services"])), number(row["failures"])),
             *(number(row["cost"]), number(planned[_key(row)]["cost"])),
         ]
         for row in view.rows("service_intervals", lambda row: row["best"])

@@ -1,0 +1,56 @@
+"""The report's figures, for use from Python."""
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from spareflow.errors import InputError, listed, suggest
+from spareflow.report.blocks import Chart, Gallery
+from spareflow.report.drawing import FULL, figure_of
+from spareflow.report.reading import Reading
+from spareflow.report.sections import sections
+from spareflow.runner.results import Results, load
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Figures(Mapping[str, "Figure"]):
+    def __init__(self, charts: dict[str, Chart]) -> None:
+        self._charts = charts
+
+    def __getitem__(self, name: str) -> "Figure":
+        if name not in self._charts:
+            hint = suggest(str(name), self._charts) if self._charts else "They have none at all."
+            raise KeyError(f"These results have no figure {name!r}. {hint}")
+        return figure_of(self._charts[name], FULL, titled=True)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._charts
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._charts)
+
+    def __len__(self) -> int:
+        return len(self._charts)
+
+    def __repr__(self) -> str:
+        return f"<Figures: {listed(list(self)) or 'none'}>"
+
+
+def figures(results: Results | str | os.PathLike[str]) -> Mapping[str, "Figure"]:
+    """Return the report's figures by name, for every part and scenario, from results or their folder.
+
+    Each look-up draws a new matplotlib figure, which pyplot does not know of: keep it in a variable to
+    change it, and use its `savefig`.
+    """
+    if isinstance(results, str | os.PathLike):
+        results = load(results)
+    if not isinstance(results, Results):
+        raise InputError(
+            f"figures needs what `run` or `load` returned, or a results folder, not {type(results).__name__}."
+        )
+    blocks = (block for section in sections(Reading(results, complete=True)) for block in section.blocks)
+    return _Figures(
+        {chart.name: chart for block in blocks if isinstance(block, Gallery) for chart in block.charts}
+    )

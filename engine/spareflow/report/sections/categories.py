@@ -1,0 +1,111 @@
+"""Families of parts with similar lives, and the parts that borrow their laws."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from spareflow.report import drawing
+from spareflow.report.blocks import Gallery, Section, Words
+from spareflow.report.reading import Piece, Reading
+from spareflow.report.sections.lifetimes import named
+from spareflow.report.verdicts import Row, grouped
+from spareflow.report.wording import counted, number, short, some, span
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LEAVES = 30
+
+
+def section(reading: Reading) -> Section:
+    pieces = reading.pieces("categories", "meter")
+    trees = [
+        reading.chart(
+            "dendrogram",
+            piece,
+            partial(_dendrogram, reading),
+            counted(len(piece.table), "part")
+            + ", the most alike drawn as one" * (len(piece.table) > _MOST_LEAVES),
+            title=f"Parts worn by {piece.key[0]}" if piece.key[0] else "All parts",
+            height=drawing.listing_height(min(len(piece.table), _MOST_LEAVES)),
+        )
+        for piece in pieces
+    ]
+    members = [
+        (piece, rows[0] | {"members": rows})
+        for piece in pieces
+        for rows in grouped(piece.rows, "category").values()
+    ]
+    borrowers = [
+        (piece, piece.rows[0] | {"like": some([row["analogue"] for row in piece.rows], 6)})
+        for piece in reading.pieces("analogues", "part", "role")
+    ]
+    return Section(
+        "Parts with similar lives",
+        [
+            reading.tabulate(
+                "Parts that borrow a law",
+                "analogues",
+                borrowers,
+                {
+                    Words("Part"): named,
+                    Words("Taken to be like"): lambda row: row["like"],
+                    "Category": lambda row: number(row["category"]),
+                },
+                "The spread between the similar parts is carried into the forecast as uncertainty.",
+            ),
+            Gallery(
+                "The family tree",
+                "The sooner two branches join, reading from the left, the more alike those parts’ lives are; "
+                "the number before a name is its category.",
+                trees,
+                wide=True,
+                most=4,
+            ),
+            reading.tabulate(
+                "The categories",
+                "categories",
+                members,
+                {
+                    Words("Category"): lambda row: str(row["category"]),
+                    Words("Parts"): lambda row: some([each["part"] for each in row["members"]], 6),
+                    "Mean lives": _lives,
+                },
+            ),
+        ],
+    )
+
+
+def _lives(row: Row) -> str:
+    lives = [each["mtbf"] for each in row["members"]]
+    values = span(min(lives), max(lives)) if len(lives) > 1 else number(lives[0])
+    return f"{values} {short(row['meter'] or '', 16)}".strip()
+
+
+def _dendrogram(reading: Reading, piece: Piece, axes: "Axes") -> None:
+    merges = reading.split("category_tree", piece.scenario, "meter")[piece.key].rows
+    members = {row["node"]: [row] for row in piece.rows}
+    for merge in merges:
+        members[merge["node"]] = members[merge["left"]] + members[merge["right"]]
+    drawn = {merge["node"]: merge for merge in merges[1 - _MOST_LEAVES :]}
+    names: list[str] = []
+    most = 13 if drawing.is_narrow(axes) else 36
+
+    def place(node: int) -> tuple[float, float]:
+        """Draw the branches below a node, and return its height and its row."""
+        parts = members[node]
+        if node not in drawn:
+            others = f" +{len(parts) - 1:,}" if len(parts) > 1 else ""
+            names.append(f"{parts[0]['category']} · {short(parts[0]['part'], most)}{others}")
+            return 0.0, len(names) - 1
+        merge, categories = drawn[node], {part["category"] for part in parts}
+        children = sorted(
+            (merge["left"], merge["right"]), key=lambda each: min(p["mtbf"] for p in members[each])
+        )
+        (x0, y0), (x1, y1) = map(place, children)
+        colour = drawing.series(categories.pop() - 1)["color"] if len(categories) == 1 else drawing.FAINT
+        axes.plot([x0, merge["height"], merge["height"], x1], [y0, y0, y1, y1], color=colour, linewidth=1.3)
+        return merge["height"], (y0 + y1) / 2
+
+    place(merges[-1]["node"])
+    drawing.listing(axes, names, "Difference between lives (Ward’s distance)")
+    axes.set_xlim(left=0)

@@ -1,0 +1,233 @@
+"""How long parts last: the laws, how they fit the records, the rivals that they beat, and vehicle groups."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow.compute as pc
+
+from spareflow.data.lifetimes import Lifetimes
+from spareflow.report import drawing
+from spareflow.report.blocks import Gallery, Section, Table, Words
+from spareflow.report.reading import Floats, Piece, Reading
+from spareflow.report.verdicts import Row
+from spareflow.report.wording import counted, exact, number, short
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROLES = {"lifetime": "", "replacement": " (spares)", "policy": " (policy)", "previous": " (before the move)"}
+_FAMILIES = {
+    "weibull": "Weibull",
+    "exponential": "Constant rate",
+    "mixture": "Mixed populations",
+    "competing": "Competing causes",
+    "delayed": "Delayed ageing",
+    "kernel": "Smoothed from the data",
+}
+_MOST_GROUPS = 24
+
+
+def named(row: Row) -> str:
+    return f"{row['part']}{_ROLES.get(row['role'] or 'lifetime', '')}"
+
+
+def _family(row: Row) -> str:
+    family, by, column = row["family"].partition(" by ")
+    return f"{_FAMILIES.get(family, family.capitalize())}{by}{column}"
+
+
+def _in_units(words: str, meter: str | None) -> str:
+    return f"{words} ({short(meter, 20)})" if meter else words
+
+
+def section(reading: Reading) -> Section:
+    def pieces(name: str) -> list[Piece]:
+        return reading.ranked(reading.pieces(name, "part", "role"))
+
+    plots = [
+        reading.chart(
+            "probability",
+            piece,
+            partial(_paper, reading),
+            _evidence(reading, piece),
+            title=named(piece.rows[0]),
+        )
+        for piece in pieces("reliability")
+    ]
+    groups = [
+        reading.chart(
+            "groups",
+            piece,
+            partial(_groups, reading),
+            f"By {piece.rows[0]['column']}"
+            + f", the {_MOST_GROUPS} largest of {len(piece.table) - 1:,}"
+            * (len(piece.table) > _MOST_GROUPS + 1),
+            title=named(piece.rows[0]),
+            height=drawing.listing_height(min(len(piece.table), _MOST_GROUPS + 1)),
+        )
+        for piece in pieces("groups")
+    ]
+    rates = [
+        reading.chart("hazard", piece, partial(_hazard, reading), title=named(piece.rows[0]))
+        for piece in pieces("kernel_laws")
+    ]
+    return Section(
+        "How long the parts last",
+        [
+            _laws(reading, pieces("parameters")),
+            Gallery(
+                "The laws against the records",
+                "A law fits if the dots, which are the recorded failures, keep close to its line and band; "
+                "in the grey zone no unit has yet been seen, so the law there is an extrapolation.",
+                plots,
+            ),
+            Gallery(
+                "Failure rate by age",
+                "Where the line rises the part is wearing out, and the shading is how uncertain that rate "
+                "is.",
+                rates,
+            ),
+            Gallery(
+                "Groups of vehicles",
+                "The dot is the age by which 63% of a group’s parts have failed, so groups whose bars do not "
+                "overlap clearly differ.",
+                groups,
+                wide=True,
+                most=6,
+            ),
+            _comparison(reading, [piece for piece in pieces("fits") if len(piece.table) > 1]),
+        ],
+    )
+
+
+def _selected(reading: Reading, piece: Piece) -> Row | None:
+    fits = reading.split("fits", piece.scenario, "part", "role").get(piece.key)
+    return next((row for row in fits.rows if row["selected"]), None) if fits else None
+
+
+def _meter(reading: Reading, piece: Piece) -> str | None:
+    return fit["meter"] if (fit := _selected(reading, piece)) else None
+
+
+def _evidence(reading: Reading, piece: Piece) -> str:
+    if (fit := _selected(reading, piece)) is None:
+        return "Borrowed from similar parts"
+    typical = ", the typical group" * (" by " in fit["family"])
+    return f"{_family(fit)}{typical}; {fit['failures']:,} of {counted(fit['units'], 'unit')} failed"
+
+
+def _laws(reading: Reading, pieces: list[Piece]) -> Table:
+    rows = []
+    for piece in pieces:
+        fit = _selected(reading, piece)
+        basis = (
+            "similar parts"
+            if piece.key in reading.split("analogues", piece.scenario, "part", "role")
+            else "given"
+        )
+        spell = exact if basis == "given" and not fit else number
+        values = [f"{row['parameter'].replace('_', ' ')} {spell(row['estimate'])}" for row in piece.rows]
+        row = {
+            "basis": basis,
+            "life": "",
+            "values": ", ".join(value.replace(" ", "\xa0") for value in values),
+        }
+        if fit:
+            row["basis"] = f"{fit['failures']:,} failed of {fit['units']:,}"
+            row["life"] = f"{number(fit['mtbf'])} {short(fit['meter'] or '', 16)}".strip()
+        rows.append((piece, piece.rows[0] | row))
+    columns = {
+        Words("Name"): named,
+        Words("Law"): _family,
+        Words("Based on"): lambda row: row["basis"],
+        Words("Parameters"): lambda row: row["values"],
+        "Mean life": lambda row: row["life"],
+    }
+    note = "A law describes the ages at which units fail. A shape above 1 means that they wear out."
+    return reading.tabulate("The lifetime laws used", "parameters", rows, columns, note)
+
+
+def _comparison(reading: Reading, pieces: list[Piece]) -> Table:
+    rows = []
+    for piece in pieces:
+        ranked = sorted(piece.rows, key=lambda row: (not row["selected"], row["bic"] is None, row["bic"]))
+        base = ranked[0]["bic"]
+        for row in ranked:
+            gap = (
+                "" if base is None or row["bic"] is None or row["selected"] else f"{row['bic'] - base:+,.1f}"
+            )
+            rows.append((piece, row | {"gap": gap}))
+    columns = {
+        Words("Name"): lambda row: named(row) if row["selected"] else "",
+        Words("Law"): _family,
+        "Score against the chosen": lambda row: "chosen" if row["selected"] else row["gap"],
+        "Mean life": lambda row: number(row["mtbf"]),
+        Words("Remark"): lambda row: row["note"] or "",
+    }
+    note = (
+        "The score (BIC) weighs the fit against complexity, and higher is worse: a law within 2 of the "
+        "chosen one is about as good, and one over 10 behind is ruled out."
+    )
+    return reading.tabulate("The laws that were compared", "fits", rows, columns, note, most=36)
+
+
+def _lifetimes(reading: Reading, piece: Piece) -> Lifetimes | None:
+    """Return the data that a law was fitted to."""
+    if (table := reading.stored("lifetimes", piece.scenario)) is None:
+        return None
+    rows = table.filter((pc.field("part") == piece.key[0]) & (pc.field("role") == piece.key[1]))
+    if not len(rows):
+        return None
+    data = Piece(piece.scenario, piece.key, rows)
+    lower = data["time"]
+    upper = np.where(data["failed"] > 0, np.fmax(data["upper"], lower), np.inf)
+    return Lifetimes(lower, upper, data["entry"], data["count"].astype(np.int64), np.full(len(rows), -1))
+
+
+def _paper(reading: Reading, piece: Piece, axes: "Axes") -> None:
+    from spareflow.estimation.sample import prepare
+    from spareflow.estimation.tables import sample_positions
+    from spareflow.report.probability_plot import draw_paper
+
+    ages = piece["age"]
+
+    def cdf(age: float) -> Floats:
+        return np.asarray(1 - np.interp(age, np.r_[0.0, ages], np.r_[1.0, piece["estimate"]]))
+
+    seen, failed, oldest = np.empty(0), np.empty(0), np.inf
+    if (data := _lifetimes(reading, piece)) is not None:
+        sample = prepare(data)
+        (seen, failed, _), oldest = sample_positions(sample, cdf), sample.oldest_age
+    reliability = np.array([piece["estimate"], piece["upper"], piece["lower"]])
+    heights = np.log(-np.log(reliability.clip(1e-300, 1 - 1e-15)))
+    if data is None:
+        heights = heights.clip(-12, 2.2)
+    draw_paper(axes, ages, heights, oldest, (seen, failed, "Records"), small=True)
+    axes.set_xlabel(_in_units("Age", piece.rows[0]["meter"]))
+
+
+def _hazard(reading: Reading, piece: Piece, axes: "Axes") -> None:
+    known = ~(piece["in_tail"] > 0)
+    ages, rate, meter = piece["age"][known], piece["hazard"][known], _meter(reading, piece)
+    axes.plot(ages, rate, color=drawing.BLUE, linewidth=1.7, label="Estimate", zorder=3)
+    drawing.band(axes, ages, piece["hazard_lower"][known], piece["hazard_upper"][known])
+    axes.set(xlabel=_in_units("Age", meter), xlim=(0, None))
+    most = 2 * rate[np.isfinite(rate)].max(initial=0)
+    drawing.from_zero(axes, _in_units("Failures per unit of usage", meter), most=most)
+
+
+def _groups(reading: Reading, piece: Piece, axes: "Axes") -> None:
+    seen = sorted((row for row in piece.rows if row["group"] is not None), key=lambda row: -row["units"])
+    rows = sorted(seen[:_MOST_GROUPS], key=lambda row: row["scale"])
+    names = [f"{short(row['group'], 28)} ({row['failures']:,} of {row['units']:,} failed)" for row in rows]
+    rows += [row for row in piece.rows if row["group"] is None]
+    scale, lower, upper = (
+        np.array([row[name] for row in rows], float) for name in ("scale", "lower", "upper")
+    )
+    drawing.ranges(axes, scale, lower, upper, "Estimate")
+    if drawing.is_narrow(axes):
+        names = [row["group"] for row in rows[: len(names)]]
+    label = _in_units("Characteristic life", _meter(reading, piece))
+    drawing.listing(axes, [*names, "A new group"][: len(rows)], label)
+    axes.set_xlim(0, min(axes.get_xlim()[1], 3 * scale.max()))

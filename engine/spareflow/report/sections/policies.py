@@ -1,0 +1,129 @@
+"""When to replace a part before it fails."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spareflow.report import drawing
+from spareflow.report.blocks import Gallery, Section, Words
+from spareflow.report.reading import Piece, Reading, each_row, first_scenario
+from spareflow.report.verdicts import Row, advice
+from spareflow.report.wording import chance, interval, number, short, span
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_FINDINGS = 3
+_VERDICTS = {
+    "postpone": "postpone",
+    "too_early": "keep the plan",
+    "past_critical_age": "keep the plan: most units fail by then",
+    "no_delay": "not a delay",
+}
+
+
+def section(reading: Reading) -> Section:
+    pieces = reading.pieces("policies", "name")
+    curves = [
+        reading.chart("policy", piece, partial(_curve, reading), _sentence(advice(piece.rows[0])))
+        for piece in pieces
+    ]
+    return Section(
+        "When to replace",
+        [
+            reading.tabulate(
+                "The cheapest course for each policy",
+                "policies",
+                each_row(pieces),
+                {
+                    Words("Policy"): lambda row: row["name"],
+                    Words("Best course"): advice,
+                    "95% range": lambda row: span(row["interval_lower"], row["interval_upper"]),
+                    "Cost rate": lambda row: number(row["cost_rate"], 4),
+                    "If run to failure": lambda row: number(row["run_to_failure_cost_rate"], 4),
+                    "Saving": lambda row: f"{row['saving']:.1%}",
+                },
+                "The cost rate is the long-run cost of replacements and failures per unit of usage.",
+                key="Best course",
+            ),
+            Gallery(
+                "Cost against the time of replacement",
+                "Replacing early wastes good parts and replacing late pays for failures, so the lowest point "
+                "is the time to choose, and a flat bottom means that it is not critical.",
+                curves,
+            ),
+            reading.tabulate(
+                "Putting the replacement off",
+                "postponement",
+                each_row(reading.pieces("postponement", "name")),
+                {
+                    Words("Policy"): lambda row: row["name"],
+                    "From": lambda row: interval(row["planned_at"]),
+                    "To": lambda row: number(row["postpone_to"]),
+                    "Chance it fails meanwhile": lambda row: chance(row["failure_probability"]),
+                    "Change in cost rate": lambda row: f"{row['cost_rate_rise']:+.1%}",
+                    Words("By the survival rule"): lambda row: _VERDICTS[row["verdict"]],
+                },
+                "The rule looks only at the unit’s age and ignores costs, so decide on the two figures "
+                "beside it.",
+            ),
+            Gallery(
+                "How deep to overhaul",
+                "An overhaul that takes the unit further back costs more and lasts longer, and the lowest "
+                "point is the best balance.",
+                [reading.chart("overhaul", piece, _depths) for piece in reading.pieces("overhauls", "name")],
+            ),
+        ],
+        _findings(pieces),
+    )
+
+
+def _sentence(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def _findings(pieces: list[Piece]) -> list[str]:
+    first, where = first_scenario(pieces)
+    rows = [piece.rows[0] for piece in first]
+    if len(rows) <= _MOST_FINDINGS:
+        return [
+            f"For “{row['name']}”, the cheapest course is to {advice(row)}"
+            + (f", which costs {row['saving']:.0%} less than running to failure" if _pays(row) else "")
+            + f"{where}."
+            for row in rows
+        ]
+    savings = [row["saving"] for row in rows if _pays(row)]
+    amount = f", and saves {min(savings):.0%} to {max(savings):.0%} of the cost" if savings else ""
+    return [
+        f"Replacing before failure pays under {len(savings):,} of the {len(rows):,} policies{amount}{where}."
+    ]
+
+
+def _pays(row: Row) -> bool:
+    return bool(row["decision"] != "run_to_failure")
+
+
+def _curve(reading: Reading, piece: Piece, axes: "Axes") -> None:
+    best, curve = piece.rows[0], reading.split("policy_costs", piece.scenario, "name")[piece.key]
+    x, rate, ceiling = curve["interval"], curve["cost_rate"], best["run_to_failure_cost_rate"]
+    # The cost soars near zero, so the axis stops a little above that of doing nothing.
+    top = 1.5 * ceiling or 1.0
+    axes.plot(x, np.minimum(rate, 10 * top), color=drawing.BLUE, linewidth=1.7, label="Cost rate", zorder=3)
+    drawing.band(axes, x, np.minimum(curve["lower"], 10 * top), np.minimum(curve["upper"], 10 * top))
+    axes.axhline(ceiling, color=drawing.MUTED, linewidth=1, linestyle=(0, (5, 2)), label="Run to failure")
+    if best["interval"] < math.inf:
+        drawing.mark(axes, best["interval"], best["cost_rate"], "Best")
+    unit = short(best["meter"] or "", 16)
+    label = "Usage until replacement" if best["equivalent_age"] else "Age at replacement"
+    axes.set(xlim=(0, x[np.isfinite(x)].max()), ylim=(0, top), xlabel=label + (f" ({unit})" if unit else ""))
+    axes.set_ylabel(f"Cost per unit of usage{f' ({unit})' if unit else ''}")
+
+
+def _depths(piece: Piece, axes: "Axes") -> None:
+    age, rate, selected = piece["to_age"], piece["cost_rate"], piece["selected"] > 0
+    axes.plot(age[:-1], rate[:-1], color=drawing.BLUE, linewidth=1.7, label="Cost rate")
+    axes.plot(age[-1], rate[-1], "o", color=drawing.MUTED, markersize=4.5, label="No overhaul")
+    drawing.mark(axes, age[selected], rate[selected], "Best")
+    axes.set(xlabel="Age that the overhaul restores", ylabel="Cost per unit of usage")

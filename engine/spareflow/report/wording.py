@@ -1,0 +1,81 @@
+"""Numbers and users' text, as both the terminal and the page write them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+
+def printable(text: str) -> str:
+    """Replace what a terminal would obey, and what neither XML nor UTF-8 can hold."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", text)
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Return a number with at least `digits` significant digits, as a planner would write it."""
+    if value is None or math.isnan(value):
+        return ""
+    if isinstance(value, int) or value == 0:
+        return f"{value:,.0f}"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def exact(value: float | None) -> str:
+    """Return a number that someone chose, such as a setting or an axis's tick, with no trailing zeros."""
+    if value is not None and 1e-9 < abs(value) < 1e-4:
+        return f"{value:.15f}".rstrip("0")
+    return "" if value is None else f"{value + 0:,.12g}"
+
+
+def money(value: float | None) -> str:
+    """Return an amount, with its cents if it is small enough for them to matter."""
+    if value is None or value < 1 or value >= 10_000:
+        return number(value)
+    return f"{value:,.2f}".removesuffix(".00")
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def chance(share: float | None) -> str:
+    """Return an estimated probability, which is never rounded to a certainty."""
+    if share is None:
+        return ""
+    if not 0.001 <= share <= 0.999:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{share:.1%}"
+
+
+def rough_chance(share: float) -> str:
+    """Return the same to the nearest percent."""
+    return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def interval(value: float | None) -> str:
+    """Return the time to a replacement or a service."""
+    return "never" if value == math.inf else number(value)
+
+
+def span(lower: float | None, upper: float | None) -> str:
+    if lower is None or upper is None:
+        return ""
+    return f"{number(lower)} or more" if upper == math.inf else f"{number(lower)}–{number(upper)}"
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    """Return the first few names as a sentence lists them."""
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def short(text: str, most: int = 26) -> str:
+    """Return a user's text on one line that fits a figure. Names often differ only at their ends."""
+    text = " ".join(printable(text).split())
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"

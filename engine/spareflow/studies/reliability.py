@@ -1,0 +1,63 @@
+"""The `reliability` table: each estimated law and its 95% band, on a grid of ages."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from spareflow.fleet.results import LOWER, UPPER
+from spareflow.laws.recipe import Floats
+from spareflow.scenario.loading import Scenario
+from spareflow.studies.lives import ResolvedLife
+from spareflow.studies.parts import parts_of
+from spareflow.studies.policies import policies_of
+from spareflow.studies.study import Context, Job
+from spareflow.studies.tables import from_columns
+
+_AGES = 64
+_BEYOND = 2.0
+"""The grid goes on to this many times the oldest age in the data."""
+
+_Law = tuple[str, str, str | None, ResolvedLife]
+
+
+def prepare(scenario: Scenario, context: Context) -> Job | None:
+    def table(law: _Law) -> pa.Table:
+        part, role, meter, life = law
+        curves = context.shared(("reliability", life.life), partial(_curves, life))
+        block = {"part": part, "role": role, "meter": meter, **curves}
+        key = ("reliability", life.life, part, role, meter)
+        return context.shared(key, partial(from_columns, "reliability", [block]))
+
+    estimated = [law for law in every_law(scenario, context) if law[-1].data or law[-1].life.draws]
+    return Job(made={"reliability": pa.concat_tables(map(table, estimated))}) if estimated else None
+
+
+def every_law(scenario: Scenario, context: Context) -> Iterator[_Law]:
+    """Yield the name, role and meter of each law of the parts and the policies, with the law."""
+    for part in parts_of(scenario, context):
+        yield from ((part.name, role, part.meter, life) for role, life in part.roles())
+    for policy in policies_of(scenario, context) if scenario.settings.policies else ():
+        yield from ((policy.name, role, None, life) for role, life in policy.own_lives().items())
+
+
+def _grid(life: ResolvedLife) -> Floats:
+    """Return ages, even in their logarithm, that span the data, or else the bulk of the law."""
+    if (data := life.data) is None:
+        first, last = life.life.law.ppf([0.002, 0.995]).clip(1e-300, 1e300)
+        return np.geomspace(first, last, _AGES)
+    oldest = np.where(data.failed, data.upper, data.lower).max()
+    return np.geomspace(min(data.upper.min() / 1.4, oldest / 3), _BEYOND * oldest, _AGES)
+
+
+def _curves(life: ResolvedLife) -> dict[str, Floats]:
+    ages = _grid(life)
+    curves = {"age": ages, "estimate": life.life.law.sf(ages)}
+    if (draws := life.life.draws) is not None:
+        # The order of the cumulative hazards is that of the reliabilities, reversed, so only two need exp.
+        hazards = np.ascontiguousarray(draws.cumulative_hazard(ages).T)
+        hazards.sort()
+        ranks = np.rint(np.array([UPPER, LOWER]) * (hazards.shape[1] - 1)).astype(int)
+        curves["lower"], curves["upper"] = np.exp(-hazards[:, ranks].T)
+    return curves
