@@ -13,6 +13,7 @@ from tests.data.simulated_fleet import Part
 from tests.learning.fleets import METERS, catalogue, censored_fleet, choice_for, grouped_laws
 
 FLEETS = 300
+TREE_FLEETS = 100
 
 
 @pytest.mark.parametrize("shape", [1, 1.4, 2.5])
@@ -21,17 +22,17 @@ def test_the_true_meter(shape, benchmark, figure):
     for seed in range(FLEETS):
         tables, true = censored_fleet(shape, seed)
         choice = choice_for(tables)
-        meters = list(choice.logliks)
-        picks = {name: meters[shares.argmax()] for name, shares in tree_importances(choice).items()}
-        for name, meter in ({"likelihood": choice.meter} | picks).items():
-            found[name] = found.get(name, 0) + (meter == true)
+        found.setdefault("likelihood", []).append(choice.meter == true)
+        # The trees are spared `days`, which they rank first here because of how the fleet was delivered.
+        for name, shares in tree_importances(choice).items() if seed < TREE_FLEETS else ():
+            found.setdefault(name, []).append(METERS[shares[: len(METERS)].argmax()] == true)
         censored.append(1 - choice.failed.mean())
         correlation.append(np.corrcoef(choice.times[:, :2].T)[0, 1])
     benchmark.pedantic(choice_for, (tables,), rounds=3)
     setting = f"shape {shape}, {np.mean(censored):.0%} censored, correlation {np.mean(correlation):.2f}"
-    for name, count in found.items():
+    for name, right in found.items():
         target = 95 if name == "likelihood" else None
-        figure(f"True meter found by {name}: {setting}", 100 * count / FLEETS, unit="%", at_least=target)
+        figure(f"True meter found by {name}: {setting}", 100 * np.mean(right), unit="%", at_least=target)
 
 
 @pytest.mark.parametrize(("groups", "each"), [(3, 4), (5, 9)])

@@ -1,5 +1,7 @@
 """The `"*"` entry of `parts`, and what is reported of each recorded part."""
 
+import re
+
 import jsonschema
 import pandas as pd
 import pytest
@@ -23,6 +25,13 @@ def only(records, *parts, extra=()):
     return records | {"replacements": pd.concat([log[log["part"].isin(parts)], added])}
 
 
+def printed(results):
+    console = Console(width=100, color_system=None)
+    with console.capture() as captured:
+        console.print(*summarise(results))
+    return captured.get()
+
+
 def test_the_example_finds_every_meter_quantity_and_category():
     with pytest.warns(spareflow.SpareflowWarning) as caught:
         results = spareflow.run(CONFIGS / "whole_catalogue.yaml")
@@ -35,11 +44,8 @@ def test_the_example_finds_every_meter_quantity_and_category():
         "differential",
         "transfer_case",
     }
-    console = Console(width=100)
-    with console.capture() as captured:
-        console.print(*summarise(results))
     for text in ("too few failures", "Meters chosen", "Part categories", "clutch (spares)", "intensive"):
-        assert text in captured.get()
+        assert text in printed(results)
 
 
 def test_the_example_records_are_the_simulated_ones(records):
@@ -71,6 +77,14 @@ def test_a_listed_part_keeps_its_own_settings_whatever_its_case(records, run):
         (records["replacements"]["part"] == "clutch").sum(),
         60,
     )
+
+
+def test_an_empty_log_is_not_passed_over_in_silence(records, run):
+    results = run(records=only(records), parts={"*": {}, "clutch": {"meter": "km", "lifetime": WEIBULL}})
+    absent, nothing = results.manifest["warnings"]
+    assert "'clutch' has no replacement" in absent
+    assert "stands for no part" in nothing
+    assert re.search(r"Failures +Survivors\s+─+\s+clutch +0 +60", printed(results))
 
 
 TROUBLE = [

@@ -94,7 +94,7 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
         )
     warnings: list[str] = []
     index, problems = _rows_of(records, part), Problems()
-    if not len(index) and records.parts:
+    if not len(index) and removals.rows.label:
         warnings.append(_absence(records, part))
     unit = removals.vehicle[index] * quantity + _positions(records, part, index, quantity, problems, warnings)
     order = np.argsort(unit, kind="stable")

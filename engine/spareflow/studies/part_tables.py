@@ -83,6 +83,10 @@ def _sum_up_unlisted(job: Job, catalogue: Catalogue) -> None:
         f'"{OTHERS}": {len(parts):,} of the {total:,} other recorded parts can be forecast, with '
         f"{failures:,} failures and {lives - failures:,} survivors."
     )
+    if not total:
+        job.warnings.append(
+            f'"{OTHERS}" stands for no part: the replacements file has none but those listed.'
+        )
     if skipped := [part.name for part in catalogue.skipped]:
         job.warnings.append(
             f"The forecast and its costs leave out {len(skipped):,} of the recorded parts: "
@@ -136,11 +140,11 @@ def _recorded_parts(catalogue: Catalogue, records: Records) -> pa.Table:
             {"part": part.name, "listed": part.listed, "forecast": True, "quantity": part.settings.quantity}
             | {"meter": part.meter, "failures": lives.failed.sum(), "survivors": (~lives.failed).sum()}
             | {"unknown_ages": (~lives.age_known).sum(), "oldest_age": lives.time.max()}
-            | {"note": None if part.listed else " ".join(_doubts(part)) or None}
+            | {"fitted": _is_fitted(part), "note": None if part.listed else " ".join(_doubts(part)) or None}
         )
     rows += [
         {"part": part.name, "listed": False, "forecast": False, "quantity": part.settings.quantity}
-        | {"failures": recorded_failures(records, part.name), "note": part.reason}
+        | {"fitted": False, "failures": recorded_failures(records, part.name), "note": part.reason}
         for part in catalogue.skipped
     ]
     return from_rows("recorded_parts", rows)

@@ -71,8 +71,8 @@ SCHEMAS = {
         "repeats:int fitted:int bias rmse coverage width"
     ),
     "recorded_parts": schema(
-        "part:text listed:bool forecast:bool meter:text quantity:int failures:int survivors:int "
-        "unknown_ages:int oldest_age note:text"
+        "part:text listed:bool forecast:bool fitted:bool meter:text quantity:int failures:int "
+        "survivors:int unknown_ages:int oldest_age note:text"
     ),
     "meters": schema("part:text meter:text loglik cart forest boosting selected:bool note:text"),
     "usage_profiles": schema(

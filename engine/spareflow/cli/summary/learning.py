@@ -97,4 +97,13 @@ def findings(rows: Rows, label: Callable[[Row], list[str]]) -> Iterator[Renderab
 
 
 def learnt(view: View) -> Iterator[RenderableType]:
-    return findings(view.rows, view.label)
+    unfitted = view.rows("recorded_parts", lambda row: row["forecast"] and not row["fitted"])
+    if lines := dict.fromkeys(
+        (row["part"], number(row["failures"]), number(row["survivors"])) for row in unfitted
+    ):
+        title, headers = (
+            "Recorded parts whose law is not fitted to the records",
+            ["Part", "Failures", "Survivors"],
+        )
+        yield grid(title, headers, list(lines), most=_MOST_LINES)
+    yield from findings(view.rows, view.label)
