@@ -79,10 +79,24 @@ def test_preventive_replacement_counts_only_where_it_was_practised():
         return spareflow.run(settings)["backtest"]
 
     unplanned = backtest()
-    assert backtest(replace_at=20_000).equals(unplanned)
+    assert backtest(replace_at=20_000, replacement={"family": "exponential", "scale": 5000}).equals(unplanned)
     tables["replacements"]["reason"] = np.where(tables["replacements"].index % 2, "preventive", "failure")
     assert backtest(replace_at=55_000)["observed"].equals(unplanned["observed"])
     assert select(backtest())["observed"].sum() < select(unplanned)["observed"].sum()
+
+
+def test_a_part_with_no_failures_yet_costs_only_its_own_backtest():
+    tables = records({"a": 60_000})
+    late = tables["replacements"].query("date > '2020'").drop_duplicates("vehicle").assign(part="pump")
+    tables["replacements"] = pd.concat([tables["replacements"], late])
+    settings = backtested(tables, ["2015-12-31"])
+    settings["parts"]["pump"] = settings["parts"]["engine"]
+    results = spareflow.run(settings)
+    assert (results["backtest"]["part"].to_pylist(), len(results["demand"])) == (["engine"], 2)
+    assert "leaves out 'pump'" in " ".join(results.manifest["warnings"])
+    del settings["parts"]["engine"]
+    results = spareflow.run(settings)
+    assert (len(results["backtest"]), len(results["demand"])) == (0, 1)
 
 
 def test_cutoffs_that_cannot_be_scored():

@@ -130,6 +130,14 @@ def test_recorded_vehicles_take_their_own_groups_law():
     )
 
 
+def test_without_failures_the_groups_share_the_pooled_law():
+    pooled, by = (
+        spareflow.run(scenario({"a": 1e9, "b": 1e9}, shape=2, **fit)) for fit in ({}, {"by": "model"})
+    )
+    assert by["demand"].equals(pooled["demand"])
+    assert set(pooled.manifest["warnings"]) < set(by.manifest["warnings"])
+
+
 @pytest.mark.parametrize(
     ("fit", "message"),
     [

@@ -104,6 +104,8 @@ def test_components_have_a_fixed_order():
     [
         (lambda: Weibull(0, 1), "shape must be finite and above zero"),
         (lambda: Weibull(1, np.nan), "scale must be finite"),
+        (lambda: Weibull([2, 3], 1), "one number"),
+        (lambda: Weibull(2, 1).sf(np.array([5], "timedelta64[D]")), "not dates or durations"),
         (lambda: Weibull("big", 1), "must be numeric"),
         (lambda: Mixture([30, 70], [1, 2], [1, 2]), "add up to 1"),
         (lambda: CompetingRisks([1, 2], [1]), "2 shapes, 1 scales"),

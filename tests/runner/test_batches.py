@@ -86,15 +86,18 @@ def test_the_whole_batch_is_validated_before_any_of_it_runs(monkeypatch):
         ("variants:\n  a: {}\n  b: {parts.engine.quantty: 2}", r"line 5 \(in s/b\).*Did you mean 'quantity'"),
         ("variants:\n  a: {}\n  b: {parts.engine.replace_t: null}", "line 5.*Did you mean 'replace_at'"),
         ("sweep:\n  parts.engine.quantity:\n  - 1\n  - 0", r"line 6 \(in s/quantity=0\).*at least 1"),
+        ("sweep: {fleet.usage.constant.kms: [1]}", "no meter 'kms'. Did you mean 'km'"),
         ("sweep: {seed: 3}", "line 3: sweep.seed: must be a list"),
         ("sweep: {seed: []}", "is empty"),
         ("sweep: {seed: [1, 1]}", "Remove the repeated value"),
         ("sweep: {name: [a]}", "cannot be varied"),
-        ("sweep: {fleet.deliveries.0: [1]}", "Replace all of it"),
+        ("sweep: {fleet.usage.constant.km.0: [1]}", "Replace all of it"),
     ],
 )
 def test_a_wrong_what_if_names_its_own_line(tmp_path, addition, message):
-    base = "fleet: {deliveries: [1]}\nparts: {engine: {lifetime: {family: exponential, scale: 9}}}\n"
+    base = (
+        "fleet: {usage: {constant: {km: 1}}}\nparts: {engine: {lifetime: {family: exponential, scale: 9}}}\n"
+    )
     (tmp_path / "s.yaml").write_text(base + addition)
     with pytest.raises(InputError, match=message):
         load_scenarios(tmp_path / "s.yaml")
@@ -106,6 +109,14 @@ def test_paths_reach_names_with_dots_and_can_remove_a_part():
     (found,) = load_scenarios(settings)
     assert {name: part.quantity for name, part in found.settings.parts.items()} == {"no. 1.5": 3}
     assert "engine" in settings["parts"]
+
+
+def test_a_long_swept_value_stays_out_of_the_name():
+    results = spareflow.run(scenario(sweep={"fleet.deliveries": [[1], [1] + [0] * 30]}))
+    assert results["scenarios"]["scenario"].to_pylist() == [
+        "scenario/deliveries=[1]",
+        "scenario/deliveries=#2",
+    ]
 
 
 def test_two_files_may_not_share_a_name():

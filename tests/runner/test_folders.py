@@ -4,6 +4,7 @@ import csv
 import hashlib
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -113,6 +114,27 @@ def test_a_file_added_to_results_is_left_alone(tmp_path):
         spareflow.run(scenario(seed=1), tmp_path)
     with pytest.raises(InputError, match="cannot be written"):
         spareflow.run(scenario(), tmp_path / "notes.txt")
+
+
+def test_an_edited_csv_table_is_left_alone_and_a_current_report_is_kept(tmp_path):
+    spareflow.run(scenario(), tmp_path, format="csv")
+    (tmp_path / "report.html").write_text("about these results")
+    (tmp_path / "stock.csv").write_text("with my notes")
+    with pytest.raises(InputError, match="stock.csv: this was changed"):
+        spareflow.run(scenario(), tmp_path)
+    (tmp_path / "stock.csv").unlink()
+    spareflow.run(scenario(), tmp_path)
+    assert (tmp_path / "report.html").exists()
+
+
+def test_results_can_be_loaded_while_they_are_replaced(tmp_path):
+    spareflow.run(fleets(1), tmp_path)
+    with ThreadPoolExecutor(1) as pool:
+        writing = pool.submit(lambda: [spareflow.run(fleets(size), tmp_path) for size in range(2, 30)])
+        while not writing.done():
+            results = spareflow.load(tmp_path)
+            assert str(results["usage"]["vehicles"][0]) in results.manifest["scenarios"][0]["name"]
+    assert len(writing.result()) == 28
 
 
 def test_a_crash_at_any_step_of_publishing_leaves_the_old_results_or_the_new(tmp_path, monkeypatch):

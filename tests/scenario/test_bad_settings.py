@@ -1,5 +1,7 @@
 """A wrong setting is named with its line, its cause and a remedy, before any simulation."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import spareflow
@@ -96,6 +98,7 @@ def test_histograms_past_the_limit_are_refused_before_simulating():
     ("changes", "message"),
     [
         ({"fleet": {"deliveries": [1, 0, 0, 0, 7]}}, "7 vehicles are delivered after"),
+        ({"part": {"installed": [50_000]}}, "fewer than one in a billion"),
         ({"forecast": {"paths": 500}}, "Fewer than 10 of the 500 paths"),
         ({"part": {"installed": [5], "quantity": 2}}, "`quantity` applies to delivered vehicles"),
     ],
@@ -105,6 +108,20 @@ def test_doubts_are_warned_of_and_stored(changes, message):
         results = spareflow.run(scenario(**changes))
     assert results.manifest["warnings"] == [str(warning.message) for warning in caught]
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"fleet": {"deliveries": iter([1])}}, "read only once"),
+        ({"part": {"installed": np.array([5], "timedelta64[ns]")}}, "must be a number"),
+        ({"part": {"lead_time": 0.5}}, "`period: month`"),
+        ({"backtest": {"cutoffs": [pd.NaT]}}, "must be a date"),
+    ],
+)
+def test_python_values_that_would_be_misread(changes, message):
+    with pytest.raises(InputError, match=message):
+        spareflow.run(scenario(**changes))
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,9 @@ def test_spellings_of_a_number(load, written):
     assert load(TEXT.replace("1000000", written)).settings.forecast.paths == 10**6
 
 
-@pytest.mark.parametrize("name", ["no", "on", "true", "null", "123", "007", "1.10", "1e3", "2024-01-01"])
+@pytest.mark.parametrize(
+    "name", ["no", "on", "true", "null", "123", "007", "1.10", "1e3", "2024-01-01", "油圧\u3000ポンプ"]
+)
 def test_names_stay_as_written(load, name):
     assert list(load(TEXT.replace("engine", name)).settings.parts) == [name]
 

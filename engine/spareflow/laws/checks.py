@@ -12,6 +12,10 @@ MAX_COMPONENTS = 16
 
 
 def numbers_in(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M"):
+        raise InputError(
+            f"{name} must be numbers, not dates or durations. Divide by the unit, such as a day."
+        )
     try:
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):

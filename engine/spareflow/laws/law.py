@@ -12,7 +12,7 @@ from spareflow.laws import checks
 from spareflow.laws.recipe import Floats, Recipe, sample_lives
 
 Parameter = Any
-"""A float. Inside spareflow also an array of parameter draws, which makes one object a stack of laws."""
+"""A float. Inside spareflow also a column of parameter draws, which makes one object a stack of laws."""
 
 # Integrals of reliability are split where the cumulative hazard has grown by these amounts.
 _HAZARD_STEPS = np.concatenate([2.0 ** np.arange(-40, -4, 2), 2.0 ** np.arange(-4, 7.1, 0.25)])
@@ -129,6 +129,8 @@ class Law(ABC):
     def _set(self, **fields: Floats) -> None:
         """Store checked parameters on a frozen law, as plain floats where they are single numbers."""
         for name, array in fields.items():
+            if array.ndim == 1:
+                raise InputError(f"{name} must be one number. For several, make a law of each.")
             object.__setattr__(self, name, float(array) if array.ndim == 0 else array)
 
     def _set_components(self, order_by: Floats, **fields: Floats) -> None:

@@ -48,7 +48,9 @@ def run(
     one's error is raised.
     """
     pool = None if client is None else dask_pool(client)
-    results = run_batch(load_scenarios(scenario), None if out is None else Path(out), threads, format, pool)
+    results = run_batch(
+        load_scenarios(scenario), None if out is None else Path(out).expanduser(), threads, format, pool
+    )
     errors.warn([*results.manifest["warnings"], *failures(results)])
     return results
 

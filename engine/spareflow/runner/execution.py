@@ -83,7 +83,7 @@ def execute(
             while (keys or waiting) and len(running) < (2 * slots if slots > 1 else 1):
                 if waiting:
                     piece = waiting.popleft()
-                    running[pool.executor.submit(piece.task, stop)] = piece
+                    running[pool.submit(piece.task, stop)] = piece
                 else:
                     scenario = _Running(keys[0], work.pop(keys.popleft()))
                     waiting += _cut(scenario, task_seconds, slots)

@@ -3,18 +3,25 @@
 import logging
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from spareflow.errors import InputError
 from spareflow.runner.outcome import code_digest
+from spareflow.studies.study import Task
+
+_OTHER_VERSION = "has another version of spareflow, or none. Install the same one on every machine."
 
 
 @dataclass(frozen=True)
 class Pool:
-    executor: Executor
+    submit: Callable[[Task, NDArray[np.uint8]], Future[Any]]
     slots: Callable[[], int]
     """How many tasks can run at once. A cluster may grow or shrink."""
     task_seconds: float
@@ -30,7 +37,7 @@ def available_threads() -> int:
 def thread_pool(threads: int) -> Iterator[Pool]:
     executor = ThreadPoolExecutor(threads, "spareflow")
     try:
-        yield Pool(executor, lambda: threads, 0.25)
+        yield Pool(executor.submit, lambda: threads, 0.25)
     except BaseException:
         # A thread that is compiling cannot be stopped, and an interrupt should not wait for it.
         executor.shutdown(wait=False, cancel_futures=True)
@@ -38,21 +45,28 @@ def thread_pool(threads: int) -> Iterator[Pool]:
     executor.shutdown()
 
 
+def _on_worker(digest: str, task: Task, stop: NDArray[np.uint8]) -> Any:
+    """Run a task, unless this worker joined late and runs other code."""
+    if digest != code_digest():
+        raise InputError(f"A Dask worker {_OTHER_VERSION}")
+    return task(stop)
+
+
 @contextmanager
 def dask_pool(client: Any) -> Iterator[Pool]:
     """Use a `distributed.Client`, which stays open."""
-    if not hasattr(client, "get_executor"):
-        raise InputError(f"client must be a dask.distributed Client, not {client!r:.60}.")
+    if not hasattr(client, "get_executor") or client.status != "running":
+        raise InputError(f"client must be an open dask.distributed Client, not {client!r:.60}.")
     for address, digest in client.run(code_digest, on_error="return").items():
         if digest != code_digest():
-            raise InputError(
-                f"The Dask worker at {address} has another version of spareflow, or none. "
-                "Install the same one on every machine."
-            )
+            raise InputError(f"The Dask worker at {address} {_OTHER_VERSION}")
     executor = client.get_executor(pure=False)
     try:
         yield Pool(
-            executor, lambda: max(sum(client.nthreads().values()), 1), 1.0, lambda: client.status == "running"
+            partial(executor.submit, _on_worker, code_digest()),
+            lambda: max(sum(client.nthreads().values()), 1),
+            1.0,
+            lambda: client.status == "running",
         )
     finally:
         if client.status == "running":
@@ -91,4 +105,10 @@ def cluster_pool(workers: int | None, scheduler: str | None, threads: int | None
                 "such as tcp://HOST:8786."
             ) from None
         stack.callback(client.close)
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError:
+            raise InputError(
+                f"The cluster has no workers. Start some with `dask worker {scheduler}`."
+            ) from None
         yield stack.enter_context(dask_pool(client))

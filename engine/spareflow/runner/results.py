@@ -5,6 +5,7 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,26 @@ class Results(Mapping[str, pa.Table]):
 
 def load(folder: str | os.PathLike[str]) -> Results:
     """Return the results stored in a folder, having checked that they are whole."""
-    folder = Path(folder)
+    folder = Path(folder).expanduser()
+    while True:
+        before = _state(folder)
+        try:
+            return _load(folder)
+        except InputError:
+            if _state(folder) == before:  # otherwise a run replaced the tables while they were being read
+                raise
+
+
+def _state(folder: Path) -> list[tuple[int, int]]:
+    state = []
+    for path in (folder, folder / MANIFEST, folder / STAGED / MANIFEST):
+        with suppress(OSError):
+            status = path.stat()
+            state.append((status.st_ino, status.st_mtime_ns))
+    return state
+
+
+def _load(folder: Path) -> Results:
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder. Give the one that `spareflow run` wrote.")
     places = [folder / STAGED, folder] if (folder / STAGED / MANIFEST).exists() else [folder]

@@ -70,9 +70,13 @@ class Store:
         """Move staged results into place if they are complete, or else discard them. It can be repeated."""
         staged, manifest = self.folder / STAGED, self.folder / MANIFEST
         if (staged / MANIFEST).exists():
-            files = table_files(read_manifest(staged / MANIFEST))
-            earlier = table_files(read_manifest(manifest)) if manifest.exists() else []
-            for stale in {*earlier, REPORT}.difference(files):
+            new, old = (
+                read_manifest(staged / MANIFEST),
+                read_manifest(manifest) if manifest.exists() else None,
+            )
+            files, earlier = table_files(new), table_files(old) if old else []
+            same = old is not None and old["scenarios"] == new["scenarios"]
+            for stale in {*earlier, *([] if same else [REPORT])}.difference(files):
                 (self.folder / stale).unlink(missing_ok=True)
             for file in [*files, MANIFEST]:
                 with suppress(FileNotFoundError):
@@ -102,6 +106,7 @@ def open_store(folder: Path) -> Iterator[Store]:
         _refuse_other_files(folder)
         store = Store(folder)
         store.recover()
+        _refuse_edited_tables(folder)
         yield store
     finally:
         unused = created and all(path.name == _LOCK for path in folder.glob("*"))
@@ -124,6 +129,16 @@ def _refuse_other_files(folder: Path) -> None:
         )
 
 
+def _refuse_edited_tables(folder: Path) -> None:
+    """People work in CSV files. A changed file in another format is damaged, and is simply rebuilt."""
+    if (folder / MANIFEST).exists() and (manifest := read_manifest(folder / MANIFEST))["format"] == "csv":
+        for name, entry in manifest["tables"].items():
+            if (path := folder / f"{name}.csv").exists() and _digest(path) != entry["sha256"]:
+                raise InputError(
+                    f"{path}: this was changed after spareflow wrote it. Move it away, or delete it."
+                )
+
+
 def _manifest_text(results: Results) -> str:
     """Return JSON with a line for each scenario, which is quick to write and to search in a large batch."""
     lists: dict[str, list[Any]] = {}
@@ -139,6 +154,11 @@ def _seal(path: Path) -> str:
     """Force a file to the disk, and return its SHA-256."""
     with path.open("r+b") as file:
         os.fsync(file.fileno())
+    return _digest(path)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 

@@ -125,7 +125,10 @@ def _expand(document: Document, batch: Batch, known: dict[object, Input]) -> Ite
         for path, (index, value) in zip(batch.sweep, point, strict=True):
             changes.append((path, value, ("sweep", path, index)))
             swept[path] = _swept_value(value, index)
-        point_name = ",".join(f"{labels[path]}={spell(value)}" for path, value in swept.items())
+        shown_values = (_brief(value, index) for value, (index, _) in zip(swept.values(), point, strict=True))
+        point_name = ",".join(
+            f"{labels[path]}={text}" for path, text in zip(swept, shown_values, strict=True)
+        )
         name = "/".join(filter(None, (base_name, variant, point_name)))
         content, moved = base, []
         for path, value, written_at in changes:
@@ -168,6 +171,11 @@ def _swept_value(value: Any, index: int) -> Any:
     return json.loads(json.dumps(value, default=convert, skipkeys=True))
 
 
+def _brief(value: Any, index: int) -> str:
+    """Return a swept value for a scenario's name, which every row of every table repeats."""
+    return text if len(text := spell(value)) <= 40 else f"#{index + 1}"
+
+
 def spell(value: Any) -> str:
-    """Return a swept value as names and tables show it."""
+    """Return a swept value as text."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

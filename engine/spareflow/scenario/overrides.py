@@ -9,6 +9,8 @@ from spareflow.scenario.settings import Batch
 
 # Sections whose keys are the user's names. A path through a name that is not there is a misspelling.
 _NAMED = ("parts", "profiles", "repairables", "inspections", "policies")
+# Mappings by meter. A new entry would be a meter that nothing wears by.
+_BY_METER = ("constant", "values", "mean", "cv")
 
 
 def override(content: Mapping[str, Any], path: str, value: Any) -> tuple[dict[str, Any], Key]:
@@ -35,6 +37,10 @@ def _replace(node: Any, steps: list[str], value: Any, key: Key) -> tuple[object,
     removed = value is None and not rest
     if name not in copy and key and key[-1] in _NAMED and (rest or removed):
         raise InputError(f"there is no '{name}' in `{key[-1]}`. {suggest(name, copy) if copy else 'Add it.'}")
+    if name not in copy and copy and key[:2] == ("fleet", "usage") and key[-1] in _BY_METER:
+        raise InputError(
+            f"there is no meter '{name}'. {suggest(name, copy)} To add one, replace all of `{key[-1]}`."
+        )
     if removed and (name in copy):
         del copy[name]
         return copy, (*key, name)

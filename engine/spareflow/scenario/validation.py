@@ -24,6 +24,10 @@ _NEEDS = {
     "string_type": "text",
     "tuple_type": "a list such as [1, 2]",
 }
+_HINTS = {
+    "lead_time": " It counts whole periods: for a shorter one use `period: month`, and for none leave it out.",
+    "unit_cost": " Leave it out for a part that costs nothing.",
+}
 
 
 def explain(error: ValidationError) -> tuple[Key, str]:
@@ -47,5 +51,6 @@ def explain(error: ValidationError) -> tuple[Key, str]:
     if kind in _NEEDS:
         percent = context.get("lt", context.get("le")) == 1 and 1 < float(given) <= 100
         hint = f" Write {given:g}% as {given / 100:g}." if percent else ""
+        hint = _HINTS.get(str(key[-1]), hint) if key else hint
         return key, f"must be {_NEEDS[kind].format(**context)}, not {shown(given)}.{hint}"
     return key, f"{first['msg']}, not {shown(given)}."

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from spareflow.data.lives import PartLives, part_lives
 from spareflow.data.records import Records
-from spareflow.errors import listed
+from spareflow.errors import InputError, listed
 from spareflow.fleet import scores
 from spareflow.fleet.results import LOWER, UPPER, usage_columns
 from spareflow.scenario.loading import Scenario
@@ -19,7 +19,7 @@ from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
 from spareflow.studies.forecast import ForecastJob, forecast_job
 from spareflow.studies.parts import ResolvedPart, parts_of
 from spareflow.studies.records import records_of
-from spareflow.studies.study import Context, Job, ScenarioFailure, Task
+from spareflow.studies.study import Context, Job, Task
 from spareflow.studies.tables import Tables, from_rows
 
 
@@ -98,14 +98,15 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
                 f"The backtest from {cutoff} is scored only to {edges[-1]}, as the records then end."
             )
         try:
-            past = _as_of(scenario, cutoff)
-            trials.append(
-                _trial(past, context, forecast.model_copy(update={"periods": len(edges) - 1}), edges, records)
-            )
-        except ScenarioFailure as failure:
-            warnings.append(f"The backtest from {cutoff} is left out: {failure}")
+            past, unfit = _fittable(_as_of(scenario, cutoff), context)
+            if unfit:
+                warnings.append(f"The backtest from {cutoff} leaves out {listed(unfit)}: no law fitted then.")
+            scored = forecast.model_copy(update={"periods": len(edges) - 1})
+            trials.append(_trial(past, context, scored, edges, records))
+        except InputError as error:  # all the records together are valid, so there were too few by then
+            warnings.append(f"The backtest from {cutoff} is left out: {error}")
     if not trials:
-        raise ScenarioFailure(warnings[-1])
+        return Job(made={"backtest": from_rows("backtest", [])}, warnings=warnings)
     note = f"Backtest: {len(trials)} cutoffs from {trials[0].cutoff} to {trials[-1].cutoff}."
     return BacktestJob(
         trials=trials, notes=[note], warnings=warnings, seconds=sum(t.job.seconds for t in trials)
@@ -126,6 +127,27 @@ def _as_of(scenario: Scenario, cutoff: datetime.date) -> Scenario:
     return replace(scenario, settings=settings.model_copy(update=changes), resolved=resolved, origin=origin)
 
 
+def _fittable(past: Scenario, context: Context) -> tuple[Scenario, list[str]]:
+    """Return the scenario without the listed parts that had no law yet, and their names."""
+
+    def only(names: list[str]) -> Scenario:
+        parts = {name: past.settings.parts[name] for name in names}
+        return replace(past, settings=past.settings.model_copy(update={"parts": parts}))
+
+    def fits(scenario: Scenario) -> bool:
+        try:
+            parts_of(scenario, context)
+        except InputError:
+            return False
+        return True
+
+    names = list(past.settings.parts)
+    kept = names if fits(past) else [name for name in names if fits(only([name]))]
+    return (
+        (only(kept), [name for name in names if name not in kept]) if kept and kept != names else (past, [])
+    )
+
+
 def _trial(
     past: Scenario, context: Context, settings: ForecastSettings, edges: list[datetime.date], records: Records
 ) -> _Trial:
@@ -135,9 +157,10 @@ def _trial(
     observed, rates, modelled = {}, {}, []
     for part, simulated in zip(parts_of(past, context), job.model.parts, strict=True):
         assert part.lives is not None
-        # Preventive replacement that the fleet had never practised is a plan, like deliveries.
+        # Spares of another kind are a plan, like deliveries, and so is a policy that was never practised.
         planned = simulated.replace_at < np.inf and _preventive(part.lives).any()
-        modelled.append(simulated if planned else replace(simulated, replace_at=np.inf))
+        limit = simulated.replace_at if planned else np.inf
+        modelled.append(replace(simulated, spare=simulated.life, replace_at=limit))
         lives = part_lives(records, part.name, part.lives.meter, part.settings.quantity)
         dates = np.sort(lives.end[(lives.failed | planned & _preventive(lives)) & in_service[lives.vehicle]])
         observed[part.name] = np.diff(dates.searchsorted(np.array(edges, "datetime64[D]"), "right")).tolist()

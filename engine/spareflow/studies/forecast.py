@@ -82,6 +82,7 @@ def forecast_job(scenario: Scenario, context: Context, settings: ForecastSetting
     for part, part_load in zip(parts_of(scenario, context), load.parts, strict=True):
         for _, life in part.roles():
             warnings += life.reach_warnings(part_load.oldest_age)
+    warnings += _implausible_ages(model)
     risk = 1 - max(settings.service_levels)
     if settings.paths * risk < 9.999:
         warnings.append(
@@ -97,6 +98,16 @@ def forecast_job(scenario: Scenario, context: Context, settings: ForecastSetting
     return ForecastJob(
         model=model, settings=settings, cells=load.cells, seconds=seconds, notes=[note], warnings=warnings
     )
+
+
+def _implausible_ages(model: Model) -> list[str]:
+    oldest = ((part, float(part.installed.age.max(initial=0.0))) for part in model.parts)
+    return [
+        f"Part '{part.name}' has a unit aged {age:,.6g}, which fewer than one in a billion reach under its law. "
+        "Check that the ages and the law are in the same unit."
+        for part, age in oldest
+        if age and not part.life.members and part.life.law.sf(age) < 1e-9
+    ]
 
 
 def _check_workload(

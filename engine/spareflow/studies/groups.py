@@ -83,6 +83,11 @@ def _by_group(
         raise InputError(
             f"'{column}' has {len(names):,} values, and the limit is {limits.GROUPS}. Use a coarser column."
         )
+    if not pooled.data.failures:
+        doubt = (
+            f"In {pooled.data.label}, with no failure to tell them apart, every {column} has the same law."
+        )
+        return replace(pooled, warnings=(*pooled.warnings, doubt))
     if pooled.data.failures > lives.failed[usable].sum():
         raise InputError("a fit by group cannot use left-censored failures. Use `zero_failures: drop`.")
 

@@ -1,5 +1,6 @@
 """A `lifetime` setting turned into a law: given, or fitted once for all the scenarios that need it."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
@@ -103,5 +104,6 @@ def _fitted(data: Lifetimes, settings: FitSettings, seed: int) -> ResolvedLife:
     except InputError as error:
         raise ScenarioFailure(str(error)) from None
     # The data is told by its content, so that its file's name, dialect and row order change nothing.
-    life = Life(fit.law, fit._stack, evidence=f"{fit.units} {fit.failures} {fit.oldest_age:.7g}")
+    ages = np.sort(np.where(data.failed, -data.upper, data.lower))
+    life = Life(fit.law, fit._stack, evidence=hashlib.sha256(ages).hexdigest())
     return ResolvedLife(life, parameter_rows(fit), fit_rows(fit), fit, data, (*data.warnings, *fit.warnings))

@@ -3,7 +3,7 @@
 import datetime
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
@@ -12,6 +12,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationIn
 from spareflow.errors import InputError, suggest
 
 Item = TypeVar("Item")
+
+_CONTROL = r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]"
 
 
 class SettingError(InputError):
@@ -63,7 +65,7 @@ def shown(value: Any) -> str:
 def _number(value: Any) -> int | float:
     if type(value) is float:
         return value
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         text = value if isinstance(value, str) else ""
         hint = "Write it in digits, without a unit or quotes."
         if text.endswith("%"):
@@ -82,10 +84,8 @@ def _text(value: Any) -> Any:
 
 def _name(value: Any) -> Any:
     name = _text(value)
-    if isinstance(name, str) and not (
-        name.strip() and len(name) <= 200 and name.replace("\xa0", " ").isprintable()
-    ):
-        raise InputError("a name must have 1 to 200 printable characters.")
+    if isinstance(name, str) and (not name.strip() or len(name) > 200 or re.search(_CONTROL, name)):
+        raise InputError("a name must have 1 to 200 characters, on one line and with no control codes.")
     return name
 
 
@@ -98,7 +98,7 @@ def _flag(value: Any) -> Any:
 def _date(value: Any) -> Any:
     if isinstance(value, np.datetime64):
         value = str(value.astype("datetime64[D]"))
-    if isinstance(value, datetime.date):
+    if isinstance(value, datetime.date) and value == value:  # NaT is not equal to itself
         return datetime.date(value.year, value.month, value.day)
     try:
         return datetime.date.fromisoformat(value)
@@ -107,6 +107,10 @@ def _date(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
+    if isinstance(value, Iterator | set | frozenset):
+        raise InputError("must be a list. A set has no order, and an iterator can be read only once.")
+    if isinstance(value, np.ndarray) and value.dtype.kind in "mM":  # `tolist` would give nanoseconds
+        return list(value)
     return value.tolist() if hasattr(value, "tolist") else value
 
 
@@ -115,8 +119,8 @@ Positive = Annotated[float, Field(gt=0, le=1e30), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0, le=1e30), BeforeValidator(_number)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_number)]
 Level = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_number)]
-Count = Annotated[int, Field(ge=0), BeforeValidator(_number)]
-PositiveCount = Annotated[int, Field(ge=1), BeforeValidator(_number)]
+Count = Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(_number)]
+PositiveCount = Annotated[int, Field(ge=1, lt=2**53), BeforeValidator(_number)]
 Flag = Annotated[bool, Field(strict=True), BeforeValidator(_flag)]
 Name = Annotated[str, BeforeValidator(_name)]
 Date = Annotated[datetime.date, BeforeValidator(_date)]
