@@ -33,9 +33,9 @@ def test_a_config_runs(path, monkeypatch):
     assert set(results["scenarios"]["status"].to_pylist()) == {"done"}
     assert any(len(table) for name, table in results.items() if name != "scenarios")
     manual = "".join(page.read_text("utf-8") for page in PAGES)
-    documented = {word for code in re.findall(r"`([^`]+)`", manual) for word in re.findall(r"\w+", code)}
+    documented = {word for code in re.findall(r"`([^`\n]+)`", manual) for word in re.findall(r"\w+", code)}
     names = {name for table in set(results) - {"scenarios"} for name in (table, *results[table].column_names)}
-    assert not names - documented
+    assert not sorted(names - documented)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

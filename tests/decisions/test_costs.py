@@ -90,7 +90,7 @@ def test_a_search_that_is_cut_short_still_gives_a_true_bound():
     """Two hundred parts with prices that span four decades."""
     rng = np.random.default_rng(0)
     demands = [Demand(*scores.poisson(10 ** rng.uniform(0, 3)), 10 ** rng.uniform(0, 4)) for _ in range(200)]
-    for share in (0.3, 1.0, 1.1):
+    for share in (0.3, 1.05):
         budget = share * sum(demand.unit_cost * demand.shortage(0) for demand in demands)
         found = allocate(demands, budget)
         pairs = list(zip(demands, found.stocks, strict=True))

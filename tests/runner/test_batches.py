@@ -62,7 +62,7 @@ def test_what_ifs_share_their_random_numbers():
 @pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")
 def test_a_fit_that_several_need_is_computed_once(monkeypatch):
     calls, fit = [], fitting.fit_lifetimes
-    monkeypatch.setattr(fitting, "fit_lifetimes", lambda *given: calls.append(given) or fit(*given))
+    monkeypatch.setattr(fitting, "fit_lifetimes", lambda *a, **k: calls.append(a) or fit(*a, **k))
     sweep = {
         "parts.engine.replace_at": [1500, 2500, 3500],
         "parts.engine.lifetime.family": ["weibull", "exponential"],

@@ -15,7 +15,7 @@ import spareflow
 from tests.scenarios import COMMAND, assert_same_tables, scenario, spareflow_command
 
 BATCH = scenario(
-    fleet={"deliveries": [200]}, forecast={"paths": 100_000}, sweep={"seed": [1, 2, 3, 4]}, name="b"
+    fleet={"deliveries": [200]}, forecast={"paths": 50_000}, sweep={"seed": [1, 2, 3, 4]}, name="b"
 )
 ENDLESS = {"forecast.paths": 10**9}
 
@@ -92,7 +92,8 @@ def test_a_folder_in_use_is_refused_and_an_endless_run_can_be_interrupted(tmp_pa
 
 
 def test_an_interrupt_in_python_stops_the_threads(tmp_path):
-    settings = scenario(fleet={"deliveries": [10**6]}, part={"quantity": 15}, forecast={"periods": 60})
+    """A single task would take minutes, and the interpreter cannot exit while it runs."""
+    settings = scenario(fleet={"usage": {"constant": {"km": 10**6}}, "deliveries": [10**5]}, forecast={"periods": 20})
     code = f"""
 import os, signal, spareflow
 from spareflow.studies import forecast

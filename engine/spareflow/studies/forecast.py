@@ -103,7 +103,7 @@ def forecast_job(scenario: Scenario, context: Context, settings: ForecastSetting
 def _implausible_ages(model: Model) -> list[str]:
     oldest = ((part, float(part.installed.age.max(initial=0.0))) for part in model.parts)
     return [
-        f"Part '{part.name}' has a unit aged {age:,.6g}, which fewer than one in a billion reach under its law. "
+        f"Part '{part.name}' has a unit aged {age:,.6g}, which fewer than one in a billion reach. "
         "Check that the ages and the law are in the same unit."
         for part, age in oldest
         if age and not part.life.members and part.life.law.sf(age) < 1e-9

@@ -105,5 +105,5 @@ def _fitted(data: Lifetimes, settings: FitSettings, seed: int) -> ResolvedLife:
         raise ScenarioFailure(str(error)) from None
     # The data is told by its content, so that its file's name, dialect and row order change nothing.
     ages = np.sort(np.where(data.failed, -data.upper, data.lower))
-    life = Life(fit.law, fit._stack, evidence=hashlib.sha256(ages).hexdigest())
+    life = Life(fit.law, fit._stack, evidence=hashlib.sha256(ages.tobytes()).hexdigest())
     return ResolvedLife(life, parameter_rows(fit), fit_rows(fit), fit, data, (*data.warnings, *fit.warnings))
