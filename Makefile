@@ -11,6 +11,7 @@ demo: $(VENV)/.base
 	$(BIN)/spareflow report results/demo
 
 test: $(VENV)/.test
+	@$(BIN)/python -m compileall -q engine kernels
 	$(BIN)/python -m pytest
 
 lint: $(VENV)/.dev

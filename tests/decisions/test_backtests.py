@@ -99,6 +99,15 @@ def test_a_part_with_no_failures_yet_costs_only_its_own_backtest():
     assert (len(results["backtest"]), len(results["demand"])) == (0, 1)
 
 
+def test_an_unlisted_part_whose_later_records_are_unusable_is_passed_over():
+    tables = records({"a": 60_000})
+    pumps = tables["replacements"].assign(part="pump")
+    tables["replacements"] = pd.concat([tables["replacements"], pumps, pumps.nlargest(1, "date")])
+    settings = backtested(tables, ["2015-12-31"])
+    settings["parts"] = {"*": settings["parts"]["engine"]}
+    assert spareflow.run(settings)["backtest"]["part"].to_pylist() == ["engine"]
+
+
 def test_cutoffs_that_cannot_be_scored():
     tables = records({"a": 60_000})
     for cutoff in ("2021-06-30", "2001-12-31"):

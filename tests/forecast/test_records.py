@@ -59,6 +59,26 @@ def test_delivered_vehicles_draw_from_the_whole_fleet():
     assert_distribution(results, 1, (poisson(0.25)[:40] + poisson(0.75)[:40]) / 2)
 
 
+def test_a_given_law_is_not_taken_to_be_in_days():
+    settings = two_vehicles({"lifetime": EXPONENTIAL})
+    del settings["records"]["usage"]
+    with pytest.raises(spareflow.InputError, match="no usage file. Add one, or write `meter: days`"):
+        spareflow.run(settings)
+
+
+def test_a_misspelt_part_is_told_its_name():
+    settings = two_vehicles({}) | {"parts": {"engin": {"lifetime": MLE}}}
+    with pytest.raises(spareflow.InputError, match="parts.engin: .*Did you mean 'engine'"):
+        spareflow.run(settings)
+
+
+def test_a_planned_retirement_does_not_move_the_start_in_silence():
+    settings = two_vehicles({"lifetime": EXPONENTIAL})
+    settings["records"]["vehicles"]["retired"][0] = "2024-06-30"
+    with pytest.warns(spareflow.SpareflowWarning, match="retires on 2024-06-30, after the last record"):
+        spareflow.run(settings)
+
+
 @pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")
 def test_as_of_hides_everything_later():
     folder = CONFIGS / "data/simulated_fleet"

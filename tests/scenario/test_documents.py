@@ -64,6 +64,10 @@ def test_a_number_as_a_value_that_names_something(load):
     assert (found.name, found.settings.parts["engine"].meter) == ("1.10", "1_0")
 
 
+def test_no_break_spaces_are_spaces(load):
+    assert load(TEXT.replace(": ", "\xa0:\xa0")).resolved == load(TEXT).resolved
+
+
 def test_anchors_and_merges(load):
     text = TEXT.replace("engine:", "engine: &base").replace(
         "forecast:", "  pump: {<<: *base, quantity: 2}\nforecast:"
@@ -85,6 +89,7 @@ def test_anchors_and_merges(load):
         ("", "this one has none"),
         ("time,failed\n1,0\n", "this one has none"),
         (b"PK\x03\x04\x14\x00\x06\x00", "not YAML text"),
+        (TEXT.encode() + b"# \xe9\n", "known encoding"),
         (codecs.BOM_UTF16_LE + b"a", "known encoding"),
     ],
 )

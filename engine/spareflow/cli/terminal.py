@@ -1,6 +1,7 @@
 """Text for the terminal. Users' words are printed as they are, and never read as markup."""
 
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -68,10 +69,17 @@ def grid(
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, header in enumerate(headers):
-        table.add_column(
-            Text(printable(header)), justify="left" if place < left else "right", overflow="fold"
-        )
+    widths = [max(map(len, column)) for column in zip(*rows[:most], strict=True)]
+    narrow = (
+        sum(max(width, len(header)) + 2 for width, header in zip(widths, headers, strict=True))
+        > console().width
+    )
+    for place, (header, width) in enumerate(zip(map(printable, headers), widths, strict=True)):
+        if place < left:
+            table.add_column(Text(header), overflow="fold")
+        else:  # a number split over two lines would be misread, so only its header gives way
+            lines = textwrap.fill(header, max(width, 1), break_long_words=False) if narrow else header
+            table.add_column(Text(lines), justify="right", no_wrap=True)
     for row in rows[:most]:
         table.add_row(*(Text(printable(cell)) for cell in row))
     rest = [Text(f"… and {len(rows) - most:,} more rows in the tables.")] if len(rows) > most else []

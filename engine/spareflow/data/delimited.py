@@ -26,7 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 # An accented letter in UTF-8, or four accented letters or symbols in a row.
-_NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|([\x80-\x9f\xa1-\xff])(?!\1\1)[\x80-\x9f\xa1-\xff]{3}")
+NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|([\x80-\x9f\xa1-\xff])(?!\1\1)[\x80-\x9f\xa1-\xff]{3}")
 _LONE_RETURN = re.compile(rb"\r[^\n]")
 _SAMPLE_BYTES = 200_000
 _BATCH_ROWS = 50_000
@@ -69,7 +69,7 @@ def _as_utf8(source: Source, content: bytes) -> bytes:
             content.decode()
         except UnicodeDecodeError:
             # Windows-1252 decodes nearly anything, so damaged UTF-8 and other scripts are looked for.
-            western = not _NOT_WESTERN.search(content, 0, _SAMPLE_BYTES)
+            western = not NOT_WESTERN.search(content, 0, _SAMPLE_BYTES)
             content = _decode(source, content, "cp1252" if western else "utf-8").encode()
     # Arrow reads Windows line ends as they are, which saves a copy of a large file.
     if _LONE_RETURN.search(content, 0, _SAMPLE_BYTES):

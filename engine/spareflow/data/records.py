@@ -67,7 +67,8 @@ class Records:
         for spelling in (str, header_key, lambda meter: header_key(without_unit(meter))):
             if len(found := [meter for meter in known if spelling(meter) == spelling(name)]) == 1:
                 return found[0]
-        raise InputError(f"The records have no meter '{name}'. {suggest(name, known)}")
+        hint = suggest(name, known) if self.meters else "Add a `usage` file with its readings."
+        raise InputError(f"The records have no meter '{name}'. {hint}")
 
     def curve(self, meter: str) -> Curve:
         """Return a meter's values through time. That of `days` runs to `as_of`, or to the retirement."""
@@ -204,7 +205,10 @@ def _last_date(listed: Ints, usage: Ints, removals: Ints, label: str, problems: 
         return int(max(listed.max(), removals.max(initial=-NEVER)))
     last = int(max(usage.max(), removals.max(initial=-NEVER)))
     planned = listed > last + YEAR
-    last = int(listed[~planned].max(initial=last))
+    recorded, last = last, int(listed[~planned].max(initial=last))
+    if last > recorded + 31:
+        problem = f"a vehicle arrives or retires on {spell_day(last)}, after the last record"
+        problems.note_file(label, problem, "the forecast starts on the later date, unless you set `as_of`")
     if planned.any():
         problem = f"{planned.sum():,} of the vehicles' dates are over a year after the last record"
         problems.note_file(label, problem, f"ignored, and `as_of` is {spell_day(last)}")

@@ -11,6 +11,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from spareflow import limits
+from spareflow.data.delimited import NOT_WESTERN
 from spareflow.data.source import Source
 from spareflow.errors import InputError
 
@@ -85,13 +86,15 @@ def read_document(path: Path) -> Document:
             "Keep data in files of their own, and use `sweep` for what repeats."
         )
     try:
-        content = _Builder(str(path), YAML(typ="safe", pure=True).parse(_decode(raw, path))).document()
+        # French typography, and pasting from a page, leave no-break spaces that nobody can see.
+        text = re.sub("[\xa0\u202f]", " ", _decode(raw, path))
+        content = _Builder(str(path), YAML(typ="safe", pure=True).parse(text)).document()
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         raise InputError(
             f"{path}, line {mark.line + 1}: this is not valid YAML: {error.problem}{begun}. "
-            "Indent with spaces, close each bracket, and quote text that holds a colon or starts with a sign."
+            "Indent with spaces, close each bracket, and quote text with a colon or a leading sign like *."
         ) from None
     except (YAMLError, AssertionError):  # the parser asserts on a %YAML version that it does not know
         raise InputError(f"{path}: this is not YAML text. Give a scenario file, saved as UTF-8.") from None
@@ -107,7 +110,8 @@ def _decode(raw: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    for candidate in (encoding,) if encoding else ("utf-8-sig", "cp1252"):
+    unmarked = ("utf-8-sig",) if NOT_WESTERN.search(raw) else ("utf-8-sig", "cp1252")
+    for candidate in (encoding,) if encoding else unmarked:
         try:
             return re.sub(r"\r\n?", "\n", raw.decode(candidate))
         except UnicodeDecodeError:

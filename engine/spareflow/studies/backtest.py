@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow.data.lives import PartLives, part_lives
+from spareflow.data.curves import spell_day
+from spareflow.data.lives import PartLives
 from spareflow.data.records import Records
 from spareflow.errors import InputError, listed
 from spareflow.fleet import scores
@@ -83,14 +84,14 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     if records is None or not (parts := parts_of(scenario, context)):
         raise scenario.error(("backtest",), "a backtest needs `records` and `parts`. Add them.")
     forecast = scenario.settings.forecast or ForecastSettings()
-    trials, warnings = [], _doubts(parts)
+    trials, warnings, end = [], _doubts(parts), _end_of(scenario, records)
     for number, cutoff in sorted(enumerate(settings.cutoffs), key=lambda pair: pair[1]):
         edges = [_months_after(cutoff, t * MONTHS[forecast.period]) for t in range(settings.periods + 1)]
-        edges = [edge for edge in edges if edge <= records.as_of]
+        edges = [edge for edge in edges if edge <= end]
         if len(edges) < 2 or np.datetime64(cutoff) <= records.in_service.min():
             raise scenario.error(
                 ("backtest", "cutoffs", number),
-                f"the records run from {records.in_service.min()} to {records.as_of}. "
+                f"the records run from {records.in_service.min()} to {end}. "
                 f"Give a cutoff within them, at least a {forecast.period} before their end.",
             )
         if len(edges) <= settings.periods:
@@ -102,7 +103,7 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
             if unfit:
                 warnings.append(f"The backtest from {cutoff} leaves out {listed(unfit)}: no law fitted then.")
             scored = forecast.model_copy(update={"periods": len(edges) - 1})
-            trials.append(_trial(past, context, scored, edges, records))
+            trials.append(_trial(past, context, scored, edges, scenario))
         except InputError as error:  # all the records together are valid, so there were too few by then
             warnings.append(f"The backtest from {cutoff} is left out: {error}")
     if not trials:
@@ -110,6 +111,16 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     note = f"Backtest: {len(trials)} cutoffs from {trials[0].cutoff} to {trials[-1].cutoff}."
     return BacktestJob(
         trials=trials, notes=[note], warnings=warnings, seconds=sum(t.job.seconds for t in trials)
+    )
+
+
+def _end_of(scenario: Scenario, records: Records) -> datetime.date:
+    """Return the date up to which replacements are on record. A planned delivery does not move it."""
+    if not records.curves or getattr(scenario.settings.records, "as_of", None):
+        return records.as_of
+    days = [curve.last_day[curve.last_day > curve.first_day] for curve in records.curves.values()]
+    return datetime.date.fromisoformat(
+        spell_day(int(np.concatenate([*days, records.replacements.day]).max()))
     )
 
 
@@ -149,24 +160,25 @@ def _fittable(past: Scenario, context: Context) -> tuple[Scenario, list[str]]:
 
 
 def _trial(
-    past: Scenario, context: Context, settings: ForecastSettings, edges: list[datetime.date], records: Records
+    past: Scenario, context: Context, settings: ForecastSettings, edges: list[datetime.date], today: Scenario
 ) -> _Trial:
     job, then = forecast_job(past, context, settings), records_of(past, context)
+    records, later = records_of(today, context), {part.name: part.lives for part in parts_of(today, context)}
     assert then is not None
+    assert records is not None
     in_service = np.isin(records.vehicles, np.array(then.vehicles)[then.active])
     observed, rates, modelled = {}, {}, []
     for part, simulated in zip(parts_of(past, context), job.model.parts, strict=True):
-        assert part.lives is not None
+        if part.lives is None or (lives := later.get(part.name)) is None:
+            continue  # an unlisted part whose later records cannot be used, as today's run reports
         # Spares of another kind are a plan, like deliveries, and so is a policy that was never practised.
         planned = simulated.replace_at < np.inf and _preventive(part.lives).any()
         limit = simulated.replace_at if planned else np.inf
         modelled.append(replace(simulated, spare=simulated.life, replace_at=limit))
-        lives = part_lives(records, part.name, part.lives.meter, part.settings.quantity)
         dates = np.sort(lives.end[(lives.failed | planned & _preventive(lives)) & in_service[lives.vehicle]])
         observed[part.name] = np.diff(dates.searchsorted(np.array(edges, "datetime64[D]"), "right")).tolist()
-        rates[part.name] = (part.lives.failed | planned & _preventive(part.lives)).sum() / max(
-            part.lives.time.sum(), 1e-300
-        )
+        removals = part.lives.failed | planned & _preventive(part.lives)
+        rates[part.name] = removals.sum() / max(part.lives.time.sum(), 1e-300)
     job.model = replace(job.model, parts=tuple(modelled))
     return _Trial(edges[0], job, observed, rates)
 

@@ -202,6 +202,9 @@ class _Resolver:
             raise self.scenario.error(
                 entry.key("meter"), f"say which meter wears this part. {suggest('', names)}"
             )
+        if self.records is not None and not meters and not can_choose:
+            message = "the records have no usage file. Add one, or write `meter: days` if the law is in days."
+            raise self.scenario.error(entry.key("meter"), message)
         return meters[0] if meters else CALENDAR if self.records else None
 
     def _choose_meter(self, entry: Entry) -> MeterChoice:
@@ -245,6 +248,10 @@ class _Resolver:
         try:
             life = resolve_life(scenario, context, key, settings, from_records)
         except ScenarioFailure as failure:
+            hint = suggest(entry.name, records.parts)
+            if fits_records(settings) and not recorded_name(records, entry.name) and hint.startswith("Did"):
+                message = f"no part of this name was ever replaced, so there is nothing to fit. {hint}"
+                raise scenario.error(entry.key(), message) from None
             if entry.listed or not fits_records(settings):
                 raise
             raise _Unusable(str(failure).removeprefix(f"{scenario.error(key, '')}: ")) from None

@@ -55,7 +55,11 @@ def demand(view: View) -> Iterator[RenderableType]:
             *view.label(row),
             f"{settings[row['scenario']].period} {row['period']}",
         ]
-        line += [number(row["cum_mean"]), *([_change(row, base)] if view.is_batch else [])]
+        horizons = {(settings[each["scenario"]].period, each["period"]) for each in (row, base)}
+        line += [
+            number(row["cum_mean"]),
+            *([_change(row, base, len(horizons) == 1)] if view.is_batch else []),
+        ]
         line += [f"{row['cum_lower']:,}–{row['cum_upper']:,}"]
         lines.append(
             line + [number(stock.get((row["scenario"], row["part"], row["period"], p))) for p in levels]
@@ -74,8 +78,9 @@ def demand(view: View) -> Iterator[RenderableType]:
     )
 
 
-def _change(row: Row, base: Row) -> str:
-    return "" if row is base or not base["cum_mean"] else f"{row['cum_mean'] / base['cum_mean'] - 1:+.1%}"
+def _change(row: Row, base: Row, same_horizon: bool) -> str:
+    comparable = row is not base and base["cum_mean"] and same_horizon
+    return "" if not comparable else f"{row['cum_mean'] / base['cum_mean'] - 1:+.1%}"
 
 
 def usage(view: View) -> Iterator[RenderableType]:
