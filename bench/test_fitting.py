@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 import spareflow
-from bench.fitting_baselines import PEERS, brm_weibull, standard_sample
+from bench.fitting_peers import PEERS
 from bench.timing import best_times
+from spareflow.benchmark.fitting import brm_weibull, standard_sample
 from spareflow.estimation.trials import Design, simulate
 from spareflow.laws import FAMILIES
 
@@ -57,7 +58,7 @@ def test_one_brm_pass(speedup):
     baseline = partial(brm_weibull, np.random.default_rng(1), *data, centre=200.0)
     shapes, scales, weights = baseline()
     assert ours().law.sf(177) == pytest.approx(weights @ np.exp(-((177 / scales) ** shapes)), abs=0.02)
-    speedup("BRM, one pass of 1,000 replicates, against NumPy", ours, baseline, at_least=6, repeats=25)
+    speedup("BRM, one pass of 1,000 replicates, against NumPy", ours, baseline, at_least=8, repeats=25)
 
 
 def test_weibull_maximum(speedup):
