@@ -74,7 +74,7 @@ def read_histories(source: Source, only: Sequence[str] = ()) -> Events:
     expected = "preventive, failure, start or end"
     words = table.text("event", optional=True)
     kind = np.array([_EVENTS.get(fold(word), -1) for word in words.values])[words.codes]
-    word = words[int(kind.argmin())][:60]
+    word = " ".join(words[int(kind.argmin())].split())[:60]
     refuse(kind < 0, f"has an unknown event, '{word}'" if word else "has no event", f"Use {expected}.")
     refuse(time < 0, "has an event at TIME", "Count time from when the system was new.")
     refuse(time > 1e300, "has an event at TIME", "Use a larger unit of time.")

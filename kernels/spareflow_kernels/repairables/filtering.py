@@ -41,6 +41,8 @@ TOLERANCE = 1e-14
 MOST_FACTORS = 64
 _MARGINS = (42.0, 250.0, np.inf)
 """How far below the total, in logs, a weight must lie to be dropped: at the first try, and the next."""
+_LEAST_TRACED = -60.0
+"""A lighter weight adds nothing to a probability. If it revives, later steps trace it again."""
 
 # Rows of the vector memory, after the parameters, and then the rows of each candidate.
 _LOGLIK, _STEP_LOGLIK, _FAILURES = range(FIELDS, FIELDS + 3)
@@ -121,7 +123,7 @@ def _record(work: Work, trace: Trace, lanes: int, step: int, oldest: int, count:
         for candidate in range(oldest, count):
             row = FIRST_CANDIDATE + candidate * CANDIDATE_ROWS
             weight = work.memory[(row + _WEIGHT) * WIDTH + lane] - total
-            if weight > -700.0:
+            if weight > _LEAST_TRACED:
                 if size < len(trace.step):
                     born = work.born[candidate]
                     trace.step[size] = first + step

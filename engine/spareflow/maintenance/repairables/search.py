@@ -127,4 +127,4 @@ def close_up(surface: Surface, best: Floats, shapes: Floats, p: Floats) -> Point
     low, high = np.log(shapes) + 0.6 * np.diff(np.log(shapes)) * [-1, 1]
     log_shapes = np.linspace(max(low, LOWEST[SHAPE]), min(high, HIGHEST[SHAPE]), columns)
     low, high = np.clip(p + np.diff(p) * [-1, 1], 0.0, 1.0)
-    return surface.profile(log_shapes, angle(np.linspace(low, high, rows)), best)
+    return surface.profile(log_shapes, np.linspace(angle(low), angle(high), rows), best)
