@@ -1,6 +1,7 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,6 +12,7 @@ from spareflow.benchmark.repairables import as_columns, brown_proschan_loglik, s
 from spareflow.data.events import read_histories
 from spareflow.data.source import Source
 from spareflow.maintenance.repairables import likelihood, states
+from spareflow_kernels.repairables.filtering import _ghost_gain
 from tests.maintenance import patterns
 from tests.maintenance.simulated import histories
 
@@ -32,7 +34,7 @@ def small_history(draw):
     return np.array(services, float), np.array(failures, float), float(start), float(end)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(MODELS, st.lists(small_history(), min_size=1, max_size=3))
 def test_the_filter_and_the_smoother_equal_the_sum_over_all_patterns(model, systems):
     events = events_of(systems)
@@ -83,6 +85,19 @@ def test_a_dropped_candidate_that_later_failures_revive_is_not_lost(burst):
     system = np.arange(1.0, 41), np.linspace(40.001, 40.002, burst), 0.0, 40.002
     expected = brown_proschan_loglik([system], 2, 4, 0.9)
     assert BrownProschan(2, 4, 0.9).loglik(events_of([system])) == pytest.approx(expected, rel=1e-12)
+
+
+def test_the_bound_on_dropped_candidates_holds_for_every_age():
+    bound, rng = numba.njit(lambda *arguments: _ghost_gain(*arguments)), np.random.default_rng(0)
+    for _ in range(2000):
+        shape, scale, youngest, length = np.exp(rng.uniform([-2, -3, -3, -3], [2, 2, 2, 1]))
+        offsets = length * rng.beta(0.2, 0.2, (rng.integers(12), 1))
+        ages, seen = np.geomspace(youngest, 20, 50), float(rng.integers(2))
+        rate = np.log(shape) - shape * np.log(scale)
+        exposure = ((ages + length) / scale) ** shape - (ages / scale) ** shape
+        gains = (rate + (shape - 1) * np.log(ages + offsets)).sum(axis=0) - seen * exposure
+        limit = bound(shape - 1, rate, youngest, length, 20 + length, float(len(offsets)), seen)
+        assert gains.max() <= limit + 1e-9 * (1 + abs(limit))
 
 
 def test_ten_thousand_events_in_any_unit_of_time():

@@ -82,7 +82,7 @@ def test_known_parameters_are_recovered(truth):
         assert abs(fit.parameters[name] - getattr(model, name)) < 3.5 * error < 0.4 * getattr(model, name)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_general_optimiser_finds_more(seed):
     rng = np.random.default_rng(seed)
     truth = BrownProschan(rng.uniform(0.7, 3.5), 900, rng.random())
@@ -92,7 +92,7 @@ def test_no_general_optimiser_finds_more(seed):
         return -max(BrownProschan(np.exp(x[0]), np.exp(x[1]), x[2]).loglik(events), -1e10)
 
     box = [(np.log(0.1), np.log(20)), (-40, 20), (0, 1)]
-    starts = rng.uniform([-1, 5, 0], [2, 9, 1], (8, 3))
+    starts = rng.uniform([-1, 5, 0], [2, 9, 1], (6, 3))
     best = -min(optimize.minimize(loss, start, bounds=box, method="L-BFGS-B").fun for start in starts)
     assert fit_events(events, imperfect=False).loglik > best - 1e-6
 

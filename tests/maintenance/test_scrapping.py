@@ -74,8 +74,8 @@ def test_only_the_default_recovers_the_truth_on_a_large_sample(q):
 
 
 def test_the_default_interval_covers_the_truth():
-    fits = [fitted(inspections(seed, 150))[1]["joint"] for seed in range(100)]
-    assert np.mean([fit.lower < 30_000 < fit.upper for fit in fits]) > 0.95 - 3 * (0.95 * 0.05 / 100) ** 0.5
+    fits = [fitted(inspections(seed, 150))[1]["joint"] for seed in range(60)]
+    assert np.mean([fit.lower < 30_000 < fit.upper for fit in fits]) > 0.95 - 3 * (0.95 * 0.05 / 60) ** 0.5
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ NEVER = -1e300
 """The log of zero. It is finite, so that differences of logs are never NaN."""
 TOLERANCE = 1e-14
 MOST_FACTORS = 64
-_MARGINS = (42.0, 250.0, np.inf)
+_MARGINS = (60.0, 150.0, 600.0, np.inf)
 """How far below the total, in logs, a weight must lie to be dropped: at the first try, and the next."""
 _LEAST_TRACED = -60.0
 """A lighter weight adds nothing to a probability. If it revives, later steps trace it again."""
@@ -100,15 +100,18 @@ def _ghost_gain(
 ) -> float:
     """Bound a step's log-likelihood over all candidates that are at least `age` old when it begins.
 
-    Within the step, a candidate's intensity lies between some λ and λ·((age + length)/age)^|power|,
-    and n ln λ − λ·length is greatest at the possible λ that is nearest to n/length.
+    A candidate's mean intensity over the step is at least λ, its value at a middle age (by Jensen's
+    inequality), and its highest is at most λ·(middle age/age)^|power|. Then n ln λ − λ·length is greatest
+    at the possible λ that is nearest to n/length.
     """
     log_age, exposure = _log(age), length * seen
-    young, old = fma(power, log_age, rate), fma(power, _log(stop), rate)
+    middle = _log(fma(length, select(power > 0.0, 1.0, 0.5), age))
+    middle = select(power > 0.0, (middle + log_age) * 0.5, middle)
+    young, old = fma(power, middle, rate), fma(power, _log(stop), rate)
     best = _log(count / maximum(exposure, 1e-290))
     level = minimum(maximum(best, minimum(young, old)), maximum(young, old))
-    spread_of_logs = maximum(power, -power) * (_log(age + length) - log_age)
-    return count * (level + spread_of_logs) - exposure * exp_bounded(level)
+    excess = maximum(power, -power) * (middle - log_age)
+    return count * (level + excess) - exposure * exp_bounded(level)
 
 
 @inner
@@ -143,7 +146,7 @@ def _filter(steps: Steps, work: Work, trace: Trace, lanes: int, margin: float, s
     for field in range(CANDIDATE_ROWS):
         store(memory, FIRST_CANDIDATE + field, 0.0)
     work.born[0] = -1
-    oldest, count, step = 0, 1, 0
+    oldest, count, step, dropped = 0, 1, 0, False
     while any_of(length > step):
         active = length > step
         at = first + select(active, spread(step), length - 1)
@@ -189,7 +192,7 @@ def _filter(steps: Steps, work: Work, trace: Trace, lanes: int, margin: float, s
             store(memory, _STEP_LOGLIK, total)
             size = _record(work, trace, lanes, step, oldest, count, size)
 
-        if oldest:
+        if dropped:
             power, rate = load(memory, SHAPE) - 1.0, load(memory, LOG_RATE)
             ghost += shift + _ghost_gain(
                 power, rate, begin - ghost_origin, stop - begin, stop, failures, seen
@@ -205,7 +208,7 @@ def _filter(steps: Steps, work: Work, trace: Trace, lanes: int, margin: float, s
             top = maximum(ghost, weight)
             ghost = top + exp_bounded(minimum(ghost, weight) - top)  # ln(1 + x) ≤ x
             ghost_origin = load(memory, row + _ORIGIN)
-            oldest += 1
+            oldest, dropped = oldest + 1, True
 
         chance = gather(steps.chance, at)
         service, repair = active & (chance == SERVICE), active & (chance == REPAIR)
@@ -225,6 +228,12 @@ def _filter(steps: Steps, work: Work, trace: Trace, lanes: int, margin: float, s
             store(memory, high + _HAZARD, 0.0)
             work.born[count] = step
             count += 1
+        if oldest > 2 * (count - oldest):  # back to the front, so that a long history stays in the cache
+            for row in range(FIRST_CANDIDATE, FIRST_CANDIDATE + (count - oldest) * CANDIDATE_ROWS):
+                store(memory, row, load(memory, row + oldest * CANDIDATE_ROWS))
+            for candidate in range(count - oldest):
+                work.born[candidate] = work.born[oldest + candidate]
+            oldest, count = 0, count - oldest
         begin = stop
         step += 1
     store(memory, _LOGLIK, loglik)
