@@ -117,3 +117,21 @@ def test_reference_files_agree_with_pandas(reference_data):
         assert lifetimes.lower.tolist() == frame.iloc[:, 0].tolist()
         assert (lifetimes.failed == (frame.iloc[:, 1] > 0)).all()
         assert (lifetimes.count == frame.get("count", 1)).all()
+
+
+@pytest.mark.parametrize(
+    "text", ["lower,upper,failed\n7,7,1\n5,5,0\n", "lower,upper,censored\n7,7,0\n5,,0\n"]
+)
+def test_a_flag_that_contradicts_its_interval(saved, text):
+    with pytest.raises(InputError, match=r"row 3: '0' in column .* contradicts `upper`"):
+        read_lifetimes(saved(text))
+
+
+def test_an_interval_may_be_called_censored(saved):
+    lifetimes = read_lifetimes(saved("lower,upper,censored\n7,7,0\n5,,1\n2,4,1\n2,4,0\n"))
+    assert bounds(lifetimes) == [(7, 7), (5, INF), (2, 4), (2, 4)]
+
+
+def test_a_french_count_column_is_not_ignored_in_silence(saved):
+    (warning,) = read_lifetimes(saved("time;failed;Quantité\n5;1;4\n7;0;50\n")).warnings
+    assert "If it is 'count'" in warning

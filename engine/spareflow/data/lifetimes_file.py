@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow.data.cells import MISSING, fold
+from spareflow.data.cells import MISSING, fold, header_key, without_unit
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.source import Source, option
 from spareflow.data.table import FLAGS, Table, place, read_table
@@ -104,10 +104,11 @@ def _has_intervals(table: Table) -> bool:
 def _misspelt(header: str, table: Table) -> str | None:
     """Return the absent optional column that a header may stand for, since ignoring it changes the fit."""
     aliases = {
-        "count": ("counts", "n", "qty", "quantity", "number", "nombre", "effectif"),
+        "count": ("counts", "n", "qty", "quantity", "number", "nombre", "nb", "effectif", "quantite", "qte"),
         "entry": ("entries",),
     }
-    return next((name for name, words in aliases.items() if name not in table and header in words), None)
+    key = header_key(without_unit(header))
+    return next((name for name, words in aliases.items() if name not in table and key in words), None)
 
 
 def _ages(table: Table, name: str, *, optional: bool = False) -> NDArray[np.float64]:
@@ -153,6 +154,14 @@ def _intervals(table: Table, entry: NDArray[np.float64]) -> tuple[NDArray[np.flo
     upper[np.isnan(upper)] = np.inf
     table.refuse(np.isnan(lower) & np.isinf(upper), "lower", "has no value, nor has `upper`. Give an age.")
     lower = np.nan_to_num(lower)
+    # A failure within an interval is often called censored too.
+    for name, judged in (("failed", True), ("censored", np.isinf(upper) | (lower == upper))):
+        if name in table:
+            table.refuse(
+                (_failed(table, name) != np.isfinite(upper)) & judged,
+                name,
+                "contradicts `upper`. Leave `upper` empty for a survivor, and fill it for a failure.",
+            )
     table.refuse(
         upper < lower, "upper", "is below `lower`. Swap them, or leave `upper` empty for a survivor."
     )
