@@ -297,3 +297,22 @@ def test_nothing_after_as_of_matters(seed):
 
     np.testing.assert_equal(everything(whole), everything(cut))
     np.testing.assert_equal(everything(whole), everything(spoilt))
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"reasn": "Motif"}, "has 'reasn'.*Did you mean 'reason'"),
+        ({"km": "Comptuer"}, "gives 'Comptuer' for 'km'.*Did you mean 'Compteur'"),
+    ],
+)
+def test_a_mistyped_entry_of_columns(fleet, columns, message):
+    replacements = "vehicle,part,date,Motif,Compteur\nA,pump,2020-05-01,preventive,1200\n"
+    with pytest.raises(InputError, match=message):
+        fleet(replacements=replacements, columns=columns)
+
+
+def test_a_meter_is_not_carried_on_to_a_mistyped_year(fleet):
+    with pytest.raises(InputError, match=r"row 2: vehicle 'A' has no km reading.*Check its date"):
+        times(fleet(replacements="+A,pump,2092-05-01,\n"))
+    assert times(fleet(replacements="+A,pump,2022-05-01,8000\n")) == [8000, 0, 6000]

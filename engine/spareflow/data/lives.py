@@ -107,7 +107,8 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
     if (unread := np.isnan(reading)).any():
         raise removals.rows[index[unread]].error(
             f"has no {meter} reading from which to tell the age of its '{part}'",
-            f"Write the {meter} on this row, add the vehicle's readings, or use another meter.",
+            f"Check its date, write the {meter} on this row, add the vehicle's readings, "
+            "or use another meter.",
         )
 
     # Each unit has one life per removal, then one that no removal ends.

@@ -113,7 +113,7 @@ def read_records(
     if replacements is not None:
         removal_table = _read(replacements, ("vehicle", "part", "date"), ("position", "reason"))
         removal_days = to_days(removal_table.date("date"))
-    _check_renames([table for table in (fleet_table, usage_table, removal_table) if table is not None])
+    _check_renames(fleet_table, usage_table, removal_table)
 
     if as_of is None:
         listed = np.concatenate([in_service, retired[retired != NEVER]])
@@ -173,15 +173,34 @@ def _read(source: Source, required: tuple[str, ...], optional: tuple[str, ...] =
     return read_table(replace(source, columns=columns), required, optional)
 
 
-def _check_renames(tables: list[Table]) -> None:
+def _check_renames(vehicles: Table, usage: Table | None, replacements: Table | None) -> None:
+    """Refuse the entries of `columns` that find no column, or that name one which nothing reads."""
+    tables = [table for table in (vehicles, usage, replacements) if table is not None]
     for table in tables:
         for name, header in table.source.columns.items():
-            if not any(name in other for other in tables):
+            # A meter of that name in another file must not hide a mistyped header in this one.
+            if not any(
+                name in other and (name in _NAMES or _has_header(other, name, header)) for other in tables
+            ):
                 headers = [column.header for other in tables for column in other.columns.values()]
                 raise InputError(
                     f"{table.label}: `columns` gives '{header}' for '{name}', and there is no such column. "
                     f"{suggest(header, headers)}"
                 )
+    if replacements is not None:
+        known = [*_NAMES, *vehicles.others, *(usage.others if usage is not None else ())]
+        keys = {header_key(without_unit(name)) for name in known}
+        for name in replacements.source.columns:
+            if name in replacements and header_key(without_unit(name)) not in keys:
+                raise InputError(
+                    f"{replacements.label}: `columns` has '{name}', which is neither a column of this kind "
+                    f"of file nor a meter of the usage file. {suggest(name, known)}"
+                )
+
+
+def _has_header(table: Table, name: str, header: str) -> bool:
+    found = table.columns[name].header
+    return header_key(header) in (header_key(found), header_key(without_unit(found)))
 
 
 def _name_meters(table: Table, meters: tuple[str, ...]) -> Table:

@@ -132,6 +132,9 @@ def _meter_values(
     estimate = curve.at(vehicle, day)
     beyond = day - curve.last_day[vehicle]
     unread = (curve.last_day == curve.first_day)[vehicle] & (beyond > usage.patience)
+    # Further past the fleet's last reading than its whole history, the year is more likely mistyped.
+    latest = curve.last_day[curve.last_day > curve.first_day].max(initial=usage.start)
+    unread |= day - latest > max(usage.patience, latest - curve.first_day.min())
     estimate[unread] = np.nan
     read = ~np.isnan(written)
     problems.note(
