@@ -55,10 +55,10 @@ def demand(view: View) -> Iterator[RenderableType]:
             *view.label(row),
             f"{settings[row['scenario']].period} {row['period']}",
         ]
-        horizons = {(settings[each["scenario"]].period, each["period"]) for each in (row, base)}
+        ends = {(settings[each["scenario"]].period, each["period"]) for each in (row, base)}
         line += [
             number(row["cum_mean"]),
-            *([_change(row, base, len(horizons) == 1)] if view.is_batch else []),
+            *([_change(row, base, len(ends) == 1)] if view.is_batch else []),
         ]
         line += [f"{row['cum_lower']:,}–{row['cum_upper']:,}"]
         lines.append(
