@@ -1,5 +1,4 @@
 import io
-import subprocess
 import sys
 
 import matplotlib
@@ -81,17 +80,25 @@ def test_a_numeric_sweep_is_a_curve_for_each_variant():
     figure.savefig(io.BytesIO(), format="png")
 
 
-def test_figures_leave_pyplot_and_the_users_settings_alone(full, tmp_path):
-    before = dict(matplotlib.rcParams)
-    spareflow.figures(full[0])[f"policy/{MATHS}"].savefig(io.BytesIO(), format="pdf")
-    assert dict(matplotlib.rcParams) == before
+def test_figures_leave_pyplot_and_the_users_settings_alone(full, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with matplotlib.rc_context({"font.family": "serif"}):
+        before = matplotlib.rcParams.copy()
+        figure = spareflow.figures(full[0])[f"policy/{MATHS}"]
+        figure.savefig(io.BytesIO(), format="pdf")
+        assert matplotlib.rcParams.copy() == before
+    assert figure.canvas.manager is None
+    assert figure.axes[0].xaxis.label.get_fontfamily() == ["serif"]
+
+
+def test_figures_are_drawn_only_when_asked_for(tmp_path, monkeypatch):
     quiet_run(scenario(), tmp_path)
-    code = (
-        "import sys, spareflow; found = spareflow.figures(sys.argv[1]);"
-        "assert 'matplotlib' not in sys.modules;"
-        "found['demand/engine']; assert 'matplotlib.pyplot' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", code, tmp_path], check=True)
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    figures = spareflow.figures(tmp_path)
+    assert list(figures) == ["demand/engine", "period_demand/engine"]
+    assert "demand/engine" in figures
+    with pytest.raises(ImportError):
+        figures["demand/engine"]
 
 
 @pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")

@@ -10,7 +10,7 @@ import spareflow
 from spareflow.cli import report as command
 from spareflow.report import page as drawing
 from spareflow.report.sections.other import COVERED
-from spareflow.report.wording import chance, money, short
+from spareflow.report.wording import amounts, chance, money, short
 from spareflow.studies.tables import SCHEMAS
 from tests.report.pages import ACCENTS, GROUP, MATHS, METER, SCRIPT, Page, page_of, quiet_run
 from tests.scenarios import ROOT, WEIBULL, scenario, select, spareflow_command
@@ -32,7 +32,7 @@ def test_the_page_leads_with_the_stock_and_its_cost(full):
     assert [row["Part"] for row in rows] == list(stock["part"])
     assert [int(row["Stock for 95%"]) for row in rows] == list(stock["cumulative"])
     assert [float(row["Cost at 95%"].replace(",", "")) for row in rows] == list(costs)
-    assert total["Cost at 95%"] == f"{costs.sum():,.0f}"
+    assert float(total["Cost at 95%"].replace(",", "")) == costs.sum()
     lead = page.text.index(f"stock {stock['cumulative'].sum()} spares at a cost of {costs.sum():,.0f}.")
     assert results.manifest["warnings"]
     for warning in results.manifest["warnings"]:
@@ -90,9 +90,9 @@ def test_a_thousand_scenarios_are_all_compared_in_a_few_charts(tmp_path):
         "parts.engine.replace_at": list(range(500, 3000, 100)),
     }
     results, page = page_of(scenario(forecast={"periods": 1, "paths": 16}, sweep=sweep), tmp_path)
-    rows = [row for row in page.rows("The scenarios in figures") if row["Scenario"] != "Scenario"]
+    rows = [row for row in page.rows("The scenarios in figures · engine") if row["Scenario"] != "Scenario"]
     stock = select(results["stock"], service_level=0.95)
-    assert [int(row["engine: stock for 95%"]) for row in rows] == list(stock["cumulative"])
+    assert [int(row["Stock for 95%"]) for row in rows] == list(stock["cumulative"])
     assert len(rows) == 1000
     assert len(page.charts) < 10
     assert len(page.source) < 500_000
@@ -118,6 +118,19 @@ def test_a_failed_scenario_is_named_and_the_next_one_leads(tmp_path, undrawn):
     assert "1 scenario failed" in page.text
     assert "no unit has failed" in page.text
     assert "<b>sound</b>" in page.source
+
+
+def test_a_common_warning_hides_no_rare_one(undrawn):
+    results = quiet_run({"policies": {"pump": POLICY}})
+    common = [
+        f"Part 'p{n}': results reach age {n},000. Refit as the parts of the fleet age." for n in range(150)
+    ]
+    results.manifest["warnings"] = [*common, "Part '`a`' has no `unit_cost`."]
+    printed, folded = drawing.page(results).split("<details>")
+    assert Page(printed).text.count("Refit") == 1
+    assert "And 149 more like this" in printed
+    assert "Part '`a`' has no unit_cost." in Page(printed).text
+    assert folded.count("Refit") == 149
 
 
 def test_a_total_says_when_it_lacks_a_price(tmp_path, undrawn):
@@ -156,9 +169,8 @@ def test_every_stored_format_gives_the_same_page(tmp_path):
 
 
 def test_the_command_writes_the_page_or_says_why_not(tmp_path):
-    refused = spareflow_command("report", tmp_path)
-    assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
-    assert "manifest.json" in refused.stderr
+    with pytest.raises(spareflow.InputError, match="there is no manifest.json"):
+        command.report(tmp_path)
     quiet_run({"policies": {"pump": POLICY}}, tmp_path)
     (tmp_path / "printed.pdf").touch()
     (tmp_path / "matplotlibrc").write_text("text.usetex: True\nsvg.fonttype: path\n")
@@ -202,5 +214,6 @@ def test_wording():
         "123,457",
         "0.0350",
     ]
+    assert amounts([127.0, None, 5.5, 32902.25]) == ["127.00", "", "5.50", "32,902.25"]
     assert list(map(chance, [0, 0.25, 1])) == ["under 0.1%", "25.0%", "over 99.9%"]
     assert short("hydraulic\npump of the left axle 12", 15) == "hydraul…axle 12"

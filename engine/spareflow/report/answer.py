@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from spareflow.report.blocks import Table, Words, table
 from spareflow.report.reading import Reading
 from spareflow.report.verdicts import Row
-from spareflow.report.wording import counted, money, number, percent, span
+from spareflow.report.wording import amounts, counted, money, number, percent, span
 
 _MOST_LEVELS = 4
 
@@ -51,9 +51,9 @@ def answer(reading: Reading, scenario: str) -> Answer | None:
         stocks = [stock[part, each]["cumulative"] for part in demand]
         columns[header := f"Stock for {percent(each)}"] = list(map(number, stocks))
         total[header] = number(sum(stocks))
-    columns["Unit cost"] = [money(row["unit_cost"]) for row in chosen]
-    columns[header := f"Cost at {percent(level)}"] = list(map(money, costs))
-    total[header] = money(sum(priced))
+    columns["Unit cost"] = amounts([row["unit_cost"] for row in chosen])
+    header = f"Cost at {percent(level)}"
+    *columns[header], total[header] = amounts([*costs, sum(priced)])
     note = (
         f"“Stock for {percent(level)}” meets all of a part’s demand in at least {percent(level)} of futures."
     )

@@ -8,7 +8,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_ROWS = 40
+MOST_FOLDED = 2000
 MOST_CHARTS = 12
+BY_WEIGHT = ", for the parts of highest cost or demand"
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Chart:
     title: str
     detail: str
     draw: Callable[["Axes"], None]
-    height: float = 2.45
+    height: float = 2.3
     """In inches."""
     scenario: str = ""
     """The scenarios that it stands for, if others differ."""
@@ -36,6 +38,8 @@ class Gallery:
     wide: bool = False
     """Whether each takes the page's width, as a chart on its own always does."""
     most: int = MOST_CHARTS
+    order: str = ""
+    """How the first were chosen, as a clause for the note that says that some are left out."""
 
     def __bool__(self) -> bool:
         return bool(self.charts)
@@ -84,21 +88,18 @@ def table(
     key: str = "",
     total: Mapping[str, str] | None = None,
 ) -> Table:
-    """Return a table without its empty columns, cut to `most` rows. `source` is where the rest are stored."""
+    """Return a table without its empty columns, folded after `most` rows. `source` is the stored table."""
     kept = {header: cells for header, cells in columns.items() if any(cells)}
     headers, rows = list(kept), list(zip(*kept.values(), strict=True))
     if most is not None and len(rows) > most:
-        note = f"{note} {left_out(most, len(rows), source)}".strip()
+        note = f"{note} These are {most:,} of {len(rows):,} rows; the stored table “{source}” has them all."
     return Table(
         title,
         headers,
         rows[:most],
         frozenset(place for place, header in enumerate(headers) if isinstance(header, Words)),
-        note,
+        note.strip(),
         headers.index(key) if key in kept else None,
         [total.get(header, "") for header in headers] if total else (),
+        rows[most:MOST_FOLDED] if most else (),
     )
-
-
-def left_out(shown: int, rows: int, source: str) -> str:
-    return f"These are {shown:,} of {rows:,} rows; the stored table “{source}” has them all."

@@ -42,8 +42,10 @@ def figure_of(chart: Chart, width: float, titled: bool) -> "Figure":
     from matplotlib.figure import Figure
     from matplotlib.text import Text
 
-    height = chart.height + 0.45 * titled + 0.3 * (width > HALF)
+    height = chart.height + 0.7 * titled + 0.3 * (width > HALF)
     figure = Figure(figsize=(width, height), dpi=130, layout="constrained", facecolor="white")
+    if titled:
+        figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.12)
     axes = figure.add_subplot(facecolor="white")
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.spines["bottom"].set_color(FAINT)

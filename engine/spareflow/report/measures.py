@@ -27,6 +27,8 @@ class Measure:
     over: str = ""
     estimate: str = "Expected"
     stock: str = "Stock"
+    endless: frozenset[str] = frozenset()
+    """The scenarios in which it is infinite, and so has no value to draw."""
 
     @property
     def varies(self) -> bool:
@@ -58,7 +60,17 @@ def measures(reading: Reading) -> Iterator[Measure]:
             ("interval", "best replacement age", rows[0]["meter"] or "Usage"),
         ):
             values = _values(rows, column, f"{column}_lower", f"{column}_upper")
-            yield Measure(f"{column}/{name}", "policies", name, heading, unit, values, estimate="Estimate")
+            endless = frozenset(row["scenario"] for row in rows if row[column] == math.inf)
+            yield Measure(
+                f"{column}/{name}",
+                "policies",
+                name,
+                heading,
+                unit,
+                values,
+                estimate="Estimate",
+                endless=endless,
+            )
     for (name,), rows in grouped(_last_period(reading, "repairable_demand"), "name").items():
         values = _values(rows, *totals)
         yield Measure(f"failures/{name}", "repairable_demand", name, "expected failures", "Failures", values)

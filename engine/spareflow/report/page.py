@@ -11,15 +11,15 @@ import matplotlib.style
 from markupsafe import Markup
 
 from spareflow.report.answer import answer
-from spareflow.report.blocks import Chart, Gallery, Section, Table
+from spareflow.report.blocks import MOST_FOLDED, Chart, Gallery, Section, Table
 from spareflow.report.drawing import FULL, HALF, figure_of
 from spareflow.report.reading import MOST_DETAILED, Reading
 from spareflow.report.sections import sections
-from spareflow.report.wording import counted, printable, some
+from spareflow.report.wording import counted, file_name, printable, some
 from spareflow.runner.results import Results
 
 _MOST_ANSWERS = 3
-_MOST_WARNINGS, _MOST_FOLDED = 10, 1000
+_MOST_MESSAGES, _MOST_KINDS = 6, 12
 
 
 def page(results: Results) -> str:
@@ -49,10 +49,11 @@ def page(results: Results) -> str:
             sections=parts,
             failures=[f"{reading.label(row['scenario'])}: {row['error']}" for row in failed],
             warnings=results.manifest.get("warnings", []),
-            most_warnings=_MOST_WARNINGS,
-            most_folded=_MOST_FOLDED,
+            sampled=_sampled,
             inputs=list(
-                dict.fromkeys(name for each in reading.entries.values() for name in each.get("inputs", ()))
+                dict.fromkeys(
+                    file_name(name) for each in reading.entries.values() for name in each.get("inputs", ())
+                )
             ),
             seeds=sorted({str(each.get("seed", 0)) for each in results.manifest["scenarios"]}),
             version=results.manifest.get("spareflow_version", ""),
@@ -98,6 +99,22 @@ def _scope(reading: Reading, answers: int) -> str:
             f"show only {names}. The stored tables have every scenario in full."
         )
     return " ".join(notes)
+
+
+def _sampled(messages: list[str]) -> tuple[list[tuple[str, int]], list[str]]:
+    """Return the messages to show, each with how many more are like it, and those to fold away.
+
+    Of many, one of each kind is shown, so that a common warning hides no rare one.
+    """
+    if len(messages) <= _MOST_MESSAGES:
+        return [(message, 0) for message in messages], []
+    kinds: dict[str, list[str]] = {}
+    for message in messages:
+        # A kind is told by the last words, which give the remedy, less any names and numbers.
+        words = re.findall(r"[^\W\d]+", re.sub(r"(?<!\w)'[^']*'(?!\w)", "", message))
+        kinds.setdefault(" ".join(words[-6:]), []).append(message)
+    shown = {alike[0]: len(alike) - 1 for alike in list(kinds.values())[:_MOST_KINDS]}
+    return list(shown.items()), [message for message in messages if message not in shown][:MOST_FOLDED]
 
 
 def _breakable(text: str) -> Markup:

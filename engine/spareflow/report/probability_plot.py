@@ -90,7 +90,7 @@ def draw_paper(
         axes.axvspan(oldest, ages[-1], color="#000000", alpha=0.05, linewidth=0, label=label, zorder=2)
 
     # The curve may dive or soar where there are no points, and must not squeeze them.
-    known = np.r_[points, curve[ages <= oldest][-1]] if oldest < np.inf else curve
+    known = np.r_[points, curve[ages <= oldest][-1]] if oldest < np.inf else curve.clip(-12, 1.9)
     bottom = max(min(curve[0], known.min()), known.min() - 1.5) - 0.3
     top = max(min(upper[-1], known.max() + 2.5, 2.0), known.max()) + 0.2
     shares = np.sort(np.r_[_SHARES, _FINER_SHARES]) if top - bottom < (4 if small else 9) else _SHARES
@@ -114,6 +114,8 @@ def _label_ages(axes: "Axes", decades: float, small: bool) -> None:
     steps: tuple[float, ...]
     steps = (1.0, 1.5, 2.0, 3.0, 5.0, 7.0) if decades < 1.3 else (1.0, 2.0, 5.0) if decades < 3 else (1.0,)
     if small:
+        # Long numbers need more room.
+        decades *= 2 if axes.get_xlim()[1] > 5e6 else 1
         steps = (1.0, 2.0, 5.0) if decades < 1.5 else (1.0, 3.0) if decades < 2.8 else (1.0,)
     axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7 if small else None))
     axes.xaxis.set_major_formatter(ticker.FuncFormatter(_plain))

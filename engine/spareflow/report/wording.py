@@ -30,9 +30,16 @@ def exact(value: float | None) -> str:
 
 def money(value: float | None) -> str:
     """Return an amount, with its cents if it is small enough for them to matter."""
-    if value is None or value < 1 or value >= 10_000:
+    if value is None or value >= 10_000 or (value < 1 and round(value, 2) != value):
         return number(value)
     return f"{value:,.2f}".removesuffix(".00")
+
+
+def amounts(values: Sequence[float | None]) -> list[str]:
+    """Return a column of amounts, with cents on all of them or on none."""
+    if all(round(value, 2) == round(value) for value in values if value):
+        return [money(value) for value in values]
+    return [money(value) if value is None or 0 < value < 1 else f"{value:,.2f}" for value in values]
 
 
 def percent(share: float) -> str:
@@ -73,6 +80,11 @@ def some(names: Sequence[str], most: int = 3) -> str:
     if len(names) > most:
         return f"{', '.join(names[:most])} and {len(names) - most:,} more"
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def file_name(path: str) -> str:
+    """Return a file's name without its folders, which are nothing to the person who is handed the page."""
+    return re.split(r"[/\\]", path)[-1]
 
 
 def short(text: str, most: int = 26) -> str:

@@ -31,7 +31,7 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         return context.shared(key, partial(from_columns, "reliability", [block]))
 
     estimated = [law for law in every_law(scenario, context) if law[-1].data or law[-1].life.draws]
-    return Job(made={"reliability": pa.concat_tables(map(table, estimated))}) if estimated else None
+    return Job(made={"reliability": pa.concat_tables(context.map(table, estimated))}) if estimated else None
 
 
 def every_law(scenario: Scenario, context: Context) -> Iterator[_Law]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import Gallery, Section, Words
+from spareflow.report.blocks import BY_WEIGHT, Gallery, Section, Words
 from spareflow.report.reading import Piece, Reading, first_scenario
 from spareflow.report.verdicts import BACKTEST_HEADERS, backtest_cells
 from spareflow.report.wording import counted
@@ -53,6 +53,7 @@ def section(reading: Reading) -> Section:
                 "Forecast and outcome",
                 "A forecast held if the diamond, which is what then happened, lies within its bar.",
                 charts,
+                order=BY_WEIGHT,
             ),
         ],
         [_finding(pieces)] if pieces else [],
@@ -103,7 +104,7 @@ def _draw(period: str, piece: Piece, axes: "Axes") -> None:
         x, upper - lower, min(0.62, 0.1 * len(x)), lower, color=drawing.PALE, linewidth=0, label="95% range"
     )
     starts = np.flatnonzero(piece["period"] == 1)
-    starts = starts[:: -(-len(starts) // 4)]
+    starts = starts[:: -(-len(starts) // (4 if drawing.is_narrow(axes) else 8))]
     axes.set_xticks(
         np.minimum(x[starts] + (ahead - 1) / 2, x[-1]), [str(piece.rows[start]["cutoff"]) for start in starts]
     )

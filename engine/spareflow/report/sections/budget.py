@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import Gallery, Section, Words
+from spareflow.report.blocks import MOST_ROWS, Gallery, Section, Words
 from spareflow.report.reading import Piece, Reading, each_row, first_scenario
-from spareflow.report.wording import chance, money, number, percent
+from spareflow.report.wording import amounts, chance, money, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,10 +19,10 @@ def section(reading: Reading) -> Section:
     if budgets:
         first, where = first_scenario(budgets)
         row = first[0].rows[0]
-        shortage = f"{row['expected_shortage']:,.2f}"
+        shortage = number(row["expected_shortage"]) if row["expected_shortage"] >= 0.01 else "less than 0.01"
         findings = [
             f"The best use of the budget of {money(row['budget'])} spends {money(row['cost'])}, and leaves "
-            f"the fleet {shortage if shortage != '0.00' else 'less than 0.01'} spares short on "
+            f"the fleet {shortage} spares short on "
             f"average{where}."
         ]
         level, last = reading.level(scenario := first[0].scenario), reading.forecast(scenario).periods
@@ -36,22 +36,24 @@ def section(reading: Reading) -> Section:
             f"total below {row['least_shortage']:,.2f}{where}."
         )
     allocations = reading.pieces("allocation")
+    bought = each_row(allocations)
+    costs = amounts([row["cost"] for _, row in bought])
     return Section(
         "Budget",
         [
             reading.tabulate(
                 "The best use of the budget",
                 "allocation",
-                each_row(allocations),
+                [(piece, row | {"spent": cost}) for (piece, row), cost in zip(bought, costs, strict=True)],
                 {
                     Words("Part"): lambda row: row["part"],
                     "Stock": lambda row: number(row["stock"]),
-                    "Cost": lambda row: money(row["cost"]),
+                    "Cost": lambda row: row["spent"],
                     "Expected shortage": lambda row: f"{row['expected_shortage']:,.2f}",
                     "Chance it is enough": lambda row: chance(row["service_level"]),
                 },
                 note,
-                most=max([40, *(len(piece.table) for piece in allocations)]),
+                most=max([MOST_ROWS, *(len(piece.table) for piece in allocations)]),
                 key="Stock",
             ),
             Gallery(
@@ -63,6 +65,7 @@ def section(reading: Reading) -> Section:
                         "budget", piece, partial(_curve, reading), title="Shortage against spending"
                     )
                     for piece in budgets
+                    if reading.rows("budget_curve", piece.scenario)[0]["expected_shortage"] > 0
                 ],
                 most=4,
             ),
@@ -83,6 +86,6 @@ def _curve(reading: Reading, piece: Piece, axes: "Axes") -> None:
     if chosen["budget"] <= 2 * end - start:
         axes.axvline(chosen["budget"], color=drawing.MUTED, linewidth=0.9, linestyle=":", label="Budget")
         end = max(end, chosen["budget"])
-    if end > start and top > 0:
+    if end > start:
         axes.set(xlim=(start, end + 0.04 * (end - start)), ylim=(0, top))
     axes.set(xlabel="Money spent on stock", ylabel="Expected shortage (spares)")

@@ -1,13 +1,12 @@
 """A batch's scenarios side by side: as curves along a numeric sweep, and otherwise as a list."""
 
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import MOST_ROWS, Chart, Gallery, Section, Table, Words, left_out, table
+from spareflow.report.blocks import MOST_ROWS, Chart, Gallery, Section, Table, Words, table
 from spareflow.report.measures import Measure, measures
 from spareflow.report.reading import Floats, Reading
 from spareflow.report.wording import counted, exact, number, short
@@ -19,7 +18,6 @@ _FIXED = ("scenario", "name", "variant", "status", "error")
 _AGES = ("replace_at", "scale", "median", "location", "onset", "accident_scale")
 _FEWEST_POINTS = 3
 _MOST_LISTED = 24
-_MOST_FOLDED = 2000
 _MOST_COLUMNS = 5
 _SHORT_NAME = 16
 
@@ -171,24 +169,29 @@ def _list(reading: Reading, measure: Measure, names: list[str], axes: "Axes") ->
 def _table(reading: Reading, found: list[Measure]) -> Table:
     names = [name for name in reading.entries if any(name in each.values for each in found)]
     columns: dict[str, list[str]] = {Words("Scenario"): [reading.label(name) for name in names]}
+    alone = len({measure.title for measure in found}) == 1
     for measure in found[:_MOST_COLUMNS]:
+        heading, stock = (
+            words.capitalize() if alone else f"{measure.title}: {words}"
+            for words in (measure.heading, measure.stock.lower())
+        )
         values = [measure.values.get(name, (np.nan,) * 4) for name in names]
-        columns[f"{measure.title}: {measure.heading}"] = [number(each[0]) for each in values]
+        columns[heading] = [
+            "never" if name in measure.endless else number(each[0])
+            for name, each in zip(names, values, strict=True)
+        ]
         if measure is found[0] and (base := values[0][0]) > 0:
             changes = [f"{each[0] / base - 1:+.1%}" if np.isfinite(each[0]) else "" for each in values[1:]]
             columns["Change from the first"] = ["", *changes]
         if len(found) <= 3:
-            columns[f"{measure.title}: {measure.stock.lower()}"] = [
-                number(_whole(each[3])) for each in values
-            ]
-    whole = table("The scenarios in figures", columns, most=None)
-    shown = MOST_ROWS if len(names) <= MOST_ROWS else MOST_ROWS // 2
-    notes = [f"The stored tables have {len(found) - _MOST_COLUMNS:,} more results."] * (
-        len(found) > _MOST_COLUMNS
-    )
-    notes += [left_out(shown, len(names), found[0].source)] if len(names) > shown else []
-    return replace(
-        whole, rows=whole.rows[:shown], folded=whole.rows[shown:_MOST_FOLDED], note=" ".join(notes)
+            columns[stock] = [number(_whole(each[3])) for each in values]
+    more = len(found) - _MOST_COLUMNS
+    return table(
+        "The scenarios in figures" + (f" · {found[0].title}" if alone else ""),
+        columns,
+        f"The stored tables have {counted(more, 'more result')}." if more > 0 else "",
+        source=found[0].source if found else "",
+        most=MOST_ROWS if len(names) <= MOST_ROWS else MOST_ROWS // 2,
     )
 
 

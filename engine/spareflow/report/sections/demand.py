@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import Chart, Gallery, Section, Table, Words, table
+from spareflow.report.blocks import BY_WEIGHT, Chart, Gallery, Section, Table, Words, table
 from spareflow.report.horizons import horizons
 from spareflow.report.reading import MOST_DETAILED, Floats, Piece, Reading
 from spareflow.report.wording import counted, number, percent
@@ -22,8 +22,8 @@ def section(reading: Reading) -> Section:
     for piece in reading.ranked(reading.pieces("demand", "part", among=leads)):
         period, level = reading.forecast(piece.scenario).period, percent(reading.level(piece.scenario))
         charts += [
-            reading.chart("demand", piece, partial(_fan, reading), f"To date, with the stock for {level}"),
-            reading.chart("period_demand", piece, partial(_by_period, period), f"Each {period}"),
+            reading.chart("demand", piece, partial(_fan, reading), f"Demand to date, and stock for {level}"),
+            reading.chart("period_demand", piece, partial(_by_period, period), f"Demand each {period}"),
         ]
     costs = [
         reading.chart("cost", piece, partial(_cost, reading), title="All parts with a price")
@@ -38,6 +38,7 @@ def section(reading: Reading) -> Section:
                 "on the dashed line covers all but the unluckiest of them up to that date.",
                 charts,
                 most=18,
+                order=BY_WEIGHT,
             ),
             *(_stock_by_horizon(reading, scenario) for scenario in leads),
             Gallery(

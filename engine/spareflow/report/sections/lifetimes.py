@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.report import drawing
-from spareflow.report.blocks import Gallery, Section, Table, Words
+from spareflow.report.blocks import BY_WEIGHT, Gallery, Section, Table, Words
 from spareflow.report.reading import Floats, Piece, Reading
 from spareflow.report.verdicts import Row
 from spareflow.report.wording import counted, exact, number, short
@@ -25,6 +25,7 @@ _FAMILIES = {
     "delayed": "Delayed ageing",
     "kernel": "Smoothed from the data",
 }
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _MOST_GROUPS = 24
 
 
@@ -35,6 +36,11 @@ def named(row: Row) -> str:
 def _family(row: Row) -> str:
     family, by, column = row["family"].partition(" by ")
     return f"{_FAMILIES.get(family, family.capitalize())}{by}{column}"
+
+
+def _parameter(name: str) -> str:
+    """Lower a component's number, which would read as part of the value beside it."""
+    return name.replace("_", "").translate(_LOWERED) if name[-1].isdigit() else name.replace("_", " ")
 
 
 def _in_units(words: str, meter: str | None) -> str:
@@ -81,6 +87,7 @@ def section(reading: Reading) -> Section:
                 "A law fits if the dots, which are the recorded failures, keep close to its line and band; "
                 "in the grey zone no unit has yet been seen, so the law there is an extrapolation.",
                 plots,
+                order=BY_WEIGHT,
             ),
             Gallery(
                 "Failure rate by age",
@@ -113,8 +120,13 @@ def _meter(reading: Reading, piece: Piece) -> str | None:
 def _evidence(reading: Reading, piece: Piece) -> str:
     if (fit := _selected(reading, piece)) is None:
         return "Borrowed from similar parts"
+    undrawn = "" if fit["role"] in ("lifetime", "replacement") else " (not drawn)"
     typical = ", the typical group" * (" by " in fit["family"])
-    return f"{_family(fit)}{typical}; {fit['failures']:,} of {counted(fit['units'], 'unit')} failed"
+    return f"{_family(fit)}{typical}; {fit['failures']:,} of {counted(fit['units'], 'unit')} failed{undrawn}"
+
+
+def _mean_life(fit: Row) -> str:
+    return f"{number(fit['mtbf'])} {short(fit['meter'] or '', 16)}".strip() if fit["mtbf"] else ""
 
 
 def _laws(reading: Reading, pieces: list[Piece]) -> Table:
@@ -127,15 +139,11 @@ def _laws(reading: Reading, pieces: list[Piece]) -> Table:
             else "given"
         )
         spell = exact if basis == "given" and not fit else number
-        values = [f"{row['parameter'].replace('_', ' ')} {spell(row['estimate'])}" for row in piece.rows]
-        row = {
-            "basis": basis,
-            "life": "",
-            "values": ", ".join(value.replace(" ", "\xa0") for value in values),
-        }
+        values = [f"{_parameter(row['parameter'])}\xa0{spell(row['estimate'])}" for row in piece.rows]
+        row = {"basis": basis, "life": "", "values": ", ".join(values)}
         if fit:
-            row["basis"] = f"{fit['failures']:,} failed of {fit['units']:,}"
-            row["life"] = f"{number(fit['mtbf'])} {short(fit['meter'] or '', 16)}".strip()
+            row["basis"] = f"{fit['failures']:,}\xa0failed of\xa0{fit['units']:,}"
+            row["life"] = _mean_life(fit)
         rows.append((piece, piece.rows[0] | row))
     columns = {
         Words("Name"): named,
@@ -162,7 +170,7 @@ def _comparison(reading: Reading, pieces: list[Piece]) -> Table:
         Words("Name"): lambda row: named(row) if row["selected"] else "",
         Words("Law"): _family,
         "Score against the chosen": lambda row: "chosen" if row["selected"] else row["gap"],
-        "Mean life": lambda row: number(row["mtbf"]),
+        "Mean life": _mean_life,
         Words("Remark"): lambda row: row["note"] or "",
     }
     note = (
@@ -201,8 +209,6 @@ def _paper(reading: Reading, piece: Piece, axes: "Axes") -> None:
         (seen, failed, _), oldest = sample_positions(sample, cdf), sample.oldest_age
     reliability = np.array([piece["estimate"], piece["upper"], piece["lower"]])
     heights = np.log(-np.log(reliability.clip(1e-300, 1 - 1e-15)))
-    if data is None:
-        heights = heights.clip(-12, 2.2)
     draw_paper(axes, ages, heights, oldest, (seen, failed, "Records"), small=True)
     axes.set_xlabel(_in_units("Age", piece.rows[0]["meter"]))
 

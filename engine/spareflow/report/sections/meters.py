@@ -1,11 +1,12 @@
 """Which meter wears each part."""
 
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import Gallery, Section, Words
+from spareflow.report.blocks import BY_WEIGHT, Gallery, Section, Words
 from spareflow.report.reading import Piece, Reading, first_scenario
 from spareflow.report.verdicts import Row, grouped
 from spareflow.report.wording import counted, some
@@ -13,6 +14,7 @@ from spareflow.report.wording import counted, some
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_TREES = {"cart": "One tree says", "forest": "A forest says", "boosting": "Boosting says"}
 _CLEAR = 3.0
 """A lead in log-likelihood that makes the chosen meter twenty times as likely."""
 
@@ -24,8 +26,15 @@ def _ranked(piece: Piece) -> list[Row]:
     return sorted(rows, key=lambda row: (not row["selected"], row["behind"] is None, row["behind"]))
 
 
-def _share(column: str, row: Row) -> str:
-    return "" if row[column] is None else f"{row[column]:.0%}"
+def _choice(piece: Piece) -> Row:
+    """Return the chosen meter, its nearest rival, and the meter that each kind of tree weighs most."""
+    best, *others = _ranked(piece)
+    rival = next((row for row in others if row["behind"] is not None), {"meter": "", "behind": None})
+    choice = best | {"next": rival["meter"], "behind": rival["behind"]}
+    for column in _TREES:
+        top = max((row for row in piece.rows if row[column]), key=itemgetter(column), default=None)
+        choice[column] = f"{top['meter']}\xa0({top[column]:.0%})" if top else ""
+    return choice | {"excluded": "; ".join(f"{row['meter']}: {row['note']}" for row in others if row["note"])}
 
 
 def section(reading: Reading) -> Section:
@@ -48,24 +57,25 @@ def section(reading: Reading) -> Section:
                 "The longer a meter’s bar, the worse it explains when the failures happened, and one that "
                 "passes the dotted line is clearly not the cause.",
                 charts,
-                most=8,
+                most=6,
+                order=BY_WEIGHT,
             ),
             reading.tabulate(
-                "A second opinion",
+                "The choice for each part",
                 "meters",
-                [(piece, row) for piece in pieces for row in _ranked(piece)],
+                [(piece, _choice(piece)) for piece in pieces],
                 {
-                    Words("Part"): lambda row: row["part"] if row["selected"] else "",
-                    Words("Meter"): lambda row: row["meter"],
-                    "Behind by": lambda row: "chosen" if row["selected"] else _behind(row),
-                    "One tree": lambda row: _share("cart", row),
-                    "Forest": lambda row: _share("forest", row),
-                    "Boosting": lambda row: _share("boosting", row),
-                    Words("Remark"): lambda row: row["note"] or "",
+                    Words("Part"): itemgetter("part"),
+                    Words("Meter"): itemgetter("meter"),
+                    Words("Next best"): itemgetter("next"),
+                    "Behind by": _behind,
+                    **{Words(header): itemgetter(column) for column, header in _TREES.items()},
+                    Words("Not compared"): itemgetter("excluded"),
                 },
-                "The percentages are the weight that three decision-tree methods give each meter. They are "
-                "less reliable, and play no part in the choice.",
-                most=36,
+                f"A next best that is less than {_CLEAR:g} behind may as well be the cause. The "
+                "decision-tree methods give a second opinion, which is less reliable and plays no part in "
+                "the choice.",
+                key="Meter",
             ),
         ],
         [_finding(pieces)] if pieces else [],

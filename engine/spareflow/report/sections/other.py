@@ -1,5 +1,6 @@
 """Results that have no figure of their own, as plain tables."""
 
+import re
 from collections import Counter
 from functools import partial
 from statistics import fmean, median
@@ -9,7 +10,7 @@ import pyarrow as pa
 from spareflow.report.blocks import Section, Table, Words
 from spareflow.report.reading import Reading, each_row
 from spareflow.report.verdicts import Row, grouped
-from spareflow.report.wording import number, percent
+from spareflow.report.wording import file_name, number, percent
 
 # Tables that a section shows, or that hold only the workings of a result that it shows.
 COVERED = frozenset(
@@ -107,11 +108,11 @@ def records(reading: Reading) -> Section:
                 "record_problems",
                 problems,
                 {
-                    Words("File"): lambda row: row["file"],
+                    Words("File"): lambda row: file_name(row["file"]),
                     Words("For example"): lambda row: (
                         (f"Row {row['row']:,}: " if row["row"] else "") + row["problem"]
                     ),
-                    Words("What was done"): lambda row: row["action"],
+                    Words("What was done"): lambda row: re.sub("`([^`]*)`", r"“\1”", row["action"]),
                     "Cases": lambda row: number(row["count"]),
                 },
                 "The stored table “record_problems” lists each case.",

@@ -95,10 +95,10 @@ def _findings(pieces: list[Piece]) -> list[str]:
             for row in rows
         ]
     savings = [row["saving"] for row in rows if _pays(row)]
-    amount = f", and saves {min(savings):.0%} to {max(savings):.0%} of the cost" if savings else ""
-    return [
-        f"Replacing before failure pays under {len(savings):,} of the {len(rows):,} policies{amount}{where}."
-    ]
+    ends = dict.fromkeys(f"{end(savings):.0%}" for end in (min, max) if savings)
+    amount = f", and saves {' to '.join(ends)} of the cost" if ends else ""
+    which = f"{len(savings):,} of the" if len(savings) < len(rows) else "all"
+    return [f"Replacing before failure pays for {which} {len(rows):,} policies{amount}{where}."]
 
 
 def _pays(row: Row) -> bool:

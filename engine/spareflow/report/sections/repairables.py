@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 
 _MOST_FINDINGS = 3
 _MOST_LABELS = 14
+_ESTIMATORS = {
+    "all_genuine": "if every scrapped part had failed",
+    "all_precautionary": "if every early scrap was a precaution",
+    "published_em": "the published method",
+    "joint": "all the inspections together",
+}
 _TIME = "Time, in the unit of the events file"
 
 
@@ -33,12 +39,12 @@ def section(reading: Reading) -> Section:
                 fits,
                 {
                     Words("Name"): lambda row: row["name"],
+                    "Chance a service renews": partial(_estimate, "p"),
+                    "Chance a repair renews": partial(_estimate, "p_corrective"),
+                    "Shape": partial(_estimate, "shape"),
                     "Systems": lambda row: number(row["systems"]),
                     "Failures": lambda row: number(row["failures"]),
                     "Services": lambda row: number(row["services"]),
-                    "Shape": partial(_estimate, "shape"),
-                    "Chance a service renews": partial(_estimate, "p"),
-                    "Chance a repair renews": partial(_estimate, "p_corrective"),
                 },
                 "A service either makes the system as good as new or leaves it as it was. A shape above 1 "
                 "means that the system ages. Brackets hold 95% ranges.",
@@ -50,7 +56,8 @@ def section(reading: Reading) -> Section:
                 "above each service is the chance that it renewed the system.",
                 _histories(reading),
                 wide=True,
-                most=6,
+                most=4,
+                order=", for the systems with the most services",
             ),
             Gallery(
                 "All the services",
@@ -129,9 +136,10 @@ def _findings(reading: Reading, fits: list[tuple[Piece, Row]]) -> list[str]:
     findings = []
     for piece in first[:_MOST_FINDINGS]:
         name, fit = piece.key[0], _fit(reading, piece)
-        if estimate := _estimate("p", fit):
+        if p := fit["estimates"].get("p"):
             findings.append(
-                f"For “{name}”, the chance that a service renews the system is {estimate}{where}."
+                f"For “{name}”, the chance that a service renews the system is {p['estimate']:.0%}, and "
+                f"could be from {p['lower']:.0%} to {p['upper']:.0%}{where}."
             )
         if demand := reading.rows("repairable_demand", piece.scenario, name=name):
             findings.append(
@@ -148,13 +156,17 @@ def _findings(reading: Reading, fits: list[tuple[Piece, Row]]) -> list[str]:
     return findings
 
 
+def _eventfulness(piece: Piece) -> tuple[int, float]:
+    return piece.table["event"].to_pylist().count("preventive"), piece["failures"][-1]
+
+
 def _histories(reading: Reading) -> list[Chart]:
     """Return a chart for each system: every name's most eventful one first, then its second, and so on."""
     ranked = []
     for whole in reading.pieces("repairable_fits", "name"):
         found = reading.split("repairable_intensity", whole.scenario, "name", "system")
         systems = [piece for key, piece in found.items() if key[0] == whole.key[0]]
-        for rank, piece in enumerate(sorted(systems, key=lambda piece: -piece["failures"][-1])):
+        for rank, piece in enumerate(sorted(systems, key=_eventfulness, reverse=True)):
             detail = f"System {piece.key[1]}, {counted(int(piece['failures'][-1]), 'failure')}"
             labelled = Piece(piece.scenario, piece.key, piece.table, whole.label)
             ranked.append(
@@ -249,7 +261,7 @@ def inspections(reading: Reading) -> Section:
                 {
                     Words("Name"): lambda row: row["name"],
                     Words("Method"): lambda row: (
-                        row["estimator"].replace("_", " ") + " (use this)" * row["selected"]
+                        _ESTIMATORS.get(row["estimator"], row["estimator"]) + " (use this)" * row["selected"]
                     ),
                     "Mean life": _life,
                     "95% range": lambda row: span(row["lower"], row["upper"]),
