@@ -53,6 +53,31 @@ def test_postponement():
     assert rows[0]["failure_probability"] == 0
 
 
+def test_a_service_planned_at_zeta_0_itself_may_not_wait():
+    """Both the best interval and ζ₀ lie at the location, after which the hazard is at its highest."""
+    life = {"family": "weibull", "shape": 0.7, "scale": 10, "location": 5}
+    results = spareflow.run(policy(lifetime=life, failure_cost=100, preventive_cost=10, postpone_to=9))
+    row = only_row(results, "postponement")
+    assert (row["zeta"], row["zeta_0"]) == pytest.approx((1, 1))
+    assert row["verdict"] == "too_early"
+
+
+def test_an_interval_with_no_doubt_lies_within_its_bounds():
+    row = only_row(spareflow.run(policy(previous={"lifetime": fitted(LAW, 50, 1), "age": 0})))
+    assert row["interval_lower"] == row["interval"] == row["interval_upper"]
+
+
+@pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")
+def test_a_policy_does_not_replace_where_a_kernel_law_hands_over_to_its_tail():
+    """The throttles hardly age, and every family runs them to failure."""
+    life = {"fit": CONFIGS / "data" / "throttles.csv", "family": "kernel"}
+    law = spareflow.fit(life["fit"], family="kernel").law
+    before, after = law.hazard(law.knots[-1] * np.array([1 - 1e-9, 1 + 1e-9]))
+    assert after == pytest.approx(before)
+    row = only_row(spareflow.run(policy(lifetime=life, failure_cost=100, preventive_cost=10)))
+    assert row["decision"] == "run_to_failure"
+
+
 def test_run_to_failure_is_an_answer_with_nothing_to_postpone():
     life = {"family": "exponential", "scale": 2000}
     results = spareflow.run(scenario(life, part=BY_POLICY, **policy(lifetime=life, postpone_to=500)))

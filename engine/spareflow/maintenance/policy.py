@@ -12,6 +12,7 @@ from spareflow.maintenance.replacement import COARSE, CostCurve, Cycle, cost_cur
 
 Columns = dict[str, Any]
 
+_COARSE_ERROR = 1e-3
 _CURVE_POINTS = 200
 _CURVE_HAZARD = 3.0
 """The curve goes on at least until 95% of the units have failed."""
@@ -74,7 +75,10 @@ def outcomes(policy: Policy, cycle: Cycle | None = None) -> Outcomes:
         saving = np.where(never > 0, 1 - chosen / never, 0.0)
         rise = np.where(delayed == planned, 0.0, delayed / planned - 1)
     rates = curve.rate(policy.intervals[np.newaxis])
-    return Outcomes(best.interval, chosen, never, saving, rates, delayed, risk, rise)
+    # The draws' search is coarser, and its error alone must not put the estimate outside its own bounds.
+    same = np.isclose(best.interval, policy.interval, rtol=_COARSE_ERROR, atol=0.0)
+    interval = np.where(same, policy.interval, best.interval)
+    return Outcomes(interval, chosen, never, saving, rates, delayed, risk, rise)
 
 
 def _estimated(

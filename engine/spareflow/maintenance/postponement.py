@@ -10,6 +10,8 @@ from spareflow.maintenance.search import lowest
 
 _NEXT_TO_CRITICAL = 1e-7
 """Below this ζ, the reliability lost is all rounding, and the density gives its limit."""
+_TIE = 1e-6
+"""The best interval and ζ₀ can lie on one kink of the law. Rounding must not then decide the verdict."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,4 +50,4 @@ def verdict(margin: Margin, zeta_0: float, planned_age: float, postponed_age: fl
         return "no_delay"
     if postponed_age > margin.critical_age * (1 + 1e-12):
         return "past_critical_age"
-    return "postpone" if margin.zeta(planned_age) < zeta_0 else "too_early"
+    return "postpone" if margin.zeta(planned_age) < zeta_0 * (1 - _TIE) else "too_early"

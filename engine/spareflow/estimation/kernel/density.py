@@ -18,7 +18,7 @@ MOST_SPAN = 5000
 """The kernels may cover this many of their standard deviations between them."""
 
 _HANDOVER = 4.0
-"""The tail's own hazard takes over this many standard deviations beyond the last failure."""
+"""The tail's Weibull hazard takes over this many standard deviations beyond the last failure."""
 _LEAST_TAIL = 1e-14
 """Some share is always left to the tail, so that a unit of any age has a remaining life."""
 
@@ -188,7 +188,13 @@ def smooth(lattice: Lattice, estimates: Iterable[Masses]) -> KernelLaw:
     knots, density = knots[: end + 1], density[:, : end + 1]
     if knots[0] > 0:
         knots, density = np.append(0.0, knots), np.hstack([np.zeros_like(left), density])
+    shapes, scales = np.array([[[tail.shape], [tail.scale]] for tail in tails]).swapaxes(0, 1)
+    # Far out, smoothing leaves the hazard below the tail's. A policy would replace at the step up to it,
+    # so the tail then takes the scale at which it carries on from the smoothed hazard.
+    with np.errstate(all="ignore"):
+        level = knots[-1] * (shapes * left / (knots[-1] * density[:, -1:])) ** (1 / shapes)
+    scales = np.where((left > _LEAST_TAIL) & np.isfinite(level), np.maximum(level, scales), scales)
     if len(tails) == 1:
-        return KernelLaw.normalised(smoother.bandwidth, knots, density[0], left[0], tails[0])
-    tail = Weibull(*np.array([[[tail.shape], [tail.scale]] for tail in tails]).swapaxes(0, 1))
-    return KernelLaw.normalised(smoother.bandwidth, knots, density, left, tail)
+        tail = Weibull(shapes.item(), scales.item())
+        return KernelLaw.normalised(smoother.bandwidth, knots, density[0], left[0], tail)
+    return KernelLaw.normalised(smoother.bandwidth, knots, density, left, Weibull(shapes, scales))
