@@ -78,6 +78,14 @@ def test_a_policy_does_not_replace_where_a_kernel_law_hands_over_to_its_tail():
     assert row["decision"] == "run_to_failure"
 
 
+def test_minimal_repairs_do_not_add_usage_on_two_meters():
+    parts = {meter: {"meter": meter, "lifetime": WEIBULL} for meter in ("km", "hours")}
+    fleet = {"deliveries": [1], "usage": {"constant": {"km": 100, "hours": 10}}}
+    previous = {"lifetime": {"part": "hours"}, "age": 500, "minimal_repair_cost": 1}
+    with pytest.raises(InputError, match="in hours, cannot be added to that after it, in km"):
+        spareflow.run({"fleet": fleet, "parts": parts} | policy(lifetime={"part": "km"}, previous=previous))
+
+
 def test_run_to_failure_is_an_answer_with_nothing_to_postpone():
     life = {"family": "exponential", "scale": 2000}
     results = spareflow.run(scenario(life, part=BY_POLICY, **policy(lifetime=life, postpone_to=500)))

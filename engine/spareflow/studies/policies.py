@@ -102,6 +102,10 @@ def _life(
     return resolve_life(scenario, context, key, given)
 
 
+def _meter(parts: dict[str, ResolvedPart], given: PolicyLifetime | None) -> str | None:
+    return parts[given.part].meter if isinstance(given, PartLaw) else None
+
+
 def _check_reach(scenario: Scenario, key: Key, law: Law, age: float) -> None:
     if law.sf(age) < LEAST_RELIABILITY:
         message = (
@@ -117,9 +121,17 @@ def _resolve(
     settings, key = scenario.settings.policies[name], ("policies", name)
     life = before = _life(scenario, context, parts, (*key, "lifetime"), settings.lifetime)
     new, past, depths = Cycle(life.life.law, settings.failure_cost, settings.preventive_cost), None, None
+    meter = _meter(parts, settings.lifetime)
     if (previous := settings.previous) is not None:
         if previous.lifetime is not None:
             before = _life(scenario, context, parts, (*key, "previous", "lifetime"), previous.lifetime)
+        first = _meter(parts, previous.lifetime)
+        if previous.minimal_repair_cost is not None and first and meter and first != meter:
+            message = (
+                f"the usage before the move, in {first}, cannot be added to that after it, in {meter}. "
+                "Give both laws on one meter."
+            )
+            raise scenario.error((*key, "previous", "minimal_repair_cost"), message)
         _check_reach(scenario, (*key, "previous", "age"), before.life.law, previous.age)
         past = Past(before.life.law, previous.age, previous.minimal_repair_cost)
         if previous.overhaul is not None:
@@ -135,7 +147,6 @@ def _resolve(
         if value is not None:
             _check_reach(scenario, (*key, setting), cycle.law, float(np.max(cycle.start) + np.max(value)))
     policy = decide(cycle, settings.planned_at, tuple(sorted({*(settings.postpone_to or ())})))
-    meter = parts[settings.lifetime.part].meter if isinstance(settings.lifetime, PartLaw) else None
     return ResolvedPolicy(name, settings, life, before, meter, past, depths, policy)
 
 
