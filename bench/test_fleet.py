@@ -1,5 +1,8 @@
 """The fleet forecast and the restoration draw, through the public calls."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -12,6 +15,7 @@ from spareflow.benchmark.fleet import (
     standard_scenario,
     standard_usage_pool,
 )
+from spareflow.studies import forecast
 from tests.forecast.convolution import check_law
 from tests.laws import references
 
@@ -88,6 +92,23 @@ def test_extreme_fleets(figure, workload):
     for time, (vehicles, paths) in zip(each[1:], shapes[1:], strict=True):
         name = f"Time per draw, {vehicles:,} vehicle(s) and {paths:,} paths, {workload}"
         figure(name, time / each[0], at_most=2)
+
+
+def test_where_one_vehicle_spends_its_time(figure, monkeypatch):
+    """The same paths, with every histogram and then with only one."""
+    plans, simulate = [], forecast.simulate
+    monkeypatch.setattr(forecast, "simulate", lambda plan, *rest: plans.append(plan) or simulate(plan, *rest))
+    for vehicles in (500, 1):
+        running(standard_scenario(*RARE, paths=1000, vehicles=vehicles))()
+    one, stop = plans[-1], np.zeros(1, np.uint8)
+    cases = {
+        "in a fleet of 500": (plans[0], 2048),
+        "alone, with one histogram": (replace(one, plus=one.plus[:1], minus=one.minus[:1]), 500 * 2048),
+        "alone, with all 80": (one, 500 * 2048),
+    }
+    times = best_times(*(partial(simulate, plan, 0, paths, stop) for plan, paths in cases.values()))
+    for name, seconds in zip(cases, times, strict=True):
+        figure(f"One vehicle's path {name}", 1e9 * seconds / (500 * 2048), "ns")
 
 
 @pytest.mark.parametrize("grown", ["paths", "vehicles", "periods"])

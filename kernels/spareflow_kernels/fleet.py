@@ -99,6 +99,8 @@ class Work(NamedTuple):
     """By meter and period: that vehicle's usage up to the period's end."""
     due: NDArray[np.float32]
     """The usage at which the unit of each round of a batch comes out."""
+    rounds: Ints
+    """By part: how many its last position took. It is the guess for the next, and changes no result."""
     fleet_usage: Floats
     """By meter and period."""
     demand: NDArray[np.uint32]
@@ -173,7 +175,6 @@ def _place(
 def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint8]) -> int:
     """Add every vehicle's usage and replacements, for one vector of paths."""
     periods, memory, used = fleet.periods, work.memory, work.used
-    usual = 0
     for number in range(len(fleet.vehicles)):
         vehicle = fleet.vehicles[number]
         first, last = vehicle["first"], vehicle["last"]
@@ -191,12 +192,11 @@ def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint
             part = fleet.parts[position["part"]]
             stream = substream(vehicle["stream"] ^ part["stream"], position["slot"])
             ends, counts = part["meter"] * periods, position["part"] * periods
-            age, law = position["age"], position["law"]
+            age, law, usual = position["age"], position["law"], work.rounds[position["part"]]
             store(memory, AGES, age)
             due, turn, filled, begin, failing = spread(0.0), 0, 0, first, True
             while failing:
-                # More rounds at a time keep the processor busier, but waste more at the end. The last
-                # position's number of rounds is the guess for this one's; no result depends on it.
+                # More rounds at a time keep the processor busier, but waste more at the end.
                 count = min(BATCH if turn + BATCH <= usual else 2, BATCH - filled)
                 count = 1 if age > 0.0 or law != position["spare"] else count
                 for k in range(count):
@@ -215,7 +215,7 @@ def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint
                     filled = 0
                 if stop[0] or turn > MAX_ROUNDS:
                     return STOPPED if stop[0] else RUNAWAY
-            usual = turn
+            work.rounds[position["part"]] = turn
     return DONE
 
 
@@ -234,7 +234,8 @@ def _finish_paths(fleet: Fleet, work: Work, column: int) -> None:
         gauge = fleet.gauges[number]
         usage = load(work.fleet_usage, gauge["meter"] * fleet.periods + gauge["period"])
         store(work.totals, (row + 1) * columns + column, to_word(usage * (1.0 / gauge["step"]) + 0.5))
-        store(work.totals, (row + 2) * columns + column, to_word(usage > gauge["cap"]))
+        if gauge["cap"] < np.inf:
+            store(work.totals, (row + 2) * columns + column, to_word(usage > gauge["cap"]))
         row += 2
     if fleet.cost_floor > 0.0:
         for period in range(fleet.periods):

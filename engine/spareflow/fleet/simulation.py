@@ -158,6 +158,7 @@ def _workspace(plan: Plan) -> kernel.Work:
         rows=vectors(fleet.periods + 1, np.uint64),
         used=vectors(usages, np.float32),
         due=vectors(kernel.BATCH, np.float32),
+        rounds=np.zeros(len(fleet.parts), np.int64),
         fleet_usage=vectors(usages),
         demand=vectors(demands, np.uint32),
         totals=vectors(rows * (columns + 1), np.int64).reshape(rows, -1),
