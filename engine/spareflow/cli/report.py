@@ -35,12 +35,12 @@ def _save(folder: Path, results: "Results", text: str) -> Path:
     from filelock import FileLock, Timeout
 
     from spareflow.runner.results import MANIFEST, STAGED, UNFINISHED, read_manifest
-    from spareflow.runner.store import _LOCK, REPORT, Store
+    from spareflow.runner.store import LOCK, REPORT, Store
 
     # A draft that a kill leaves here does not stop the next run, as a stray file beside the tables would.
     draft = folder / UNFINISHED / REPORT
     try:
-        with FileLock(folder / _LOCK, timeout=_PATIENCE):
+        with FileLock(folder / LOCK, timeout=_PATIENCE):
             if (folder / STAGED / MANIFEST).exists():
                 Store(folder).recover()
             if read_manifest(folder / MANIFEST)["tables"] != results.manifest["tables"]:

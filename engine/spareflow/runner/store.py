@@ -21,8 +21,8 @@ from spareflow.runner.results import MANIFEST, STAGED, UNFINISHED, Results, load
 from spareflow.scenario.resolved import abbreviate
 
 REPORT = "report.html"
-_LOCK = ".lock"
-_HARMLESS = {_LOCK, UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini"}
+LOCK = ".lock"
+_HARMLESS = {LOCK, UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @dataclass(frozen=True)
@@ -88,10 +88,10 @@ class Store:
 def open_store(folder: Path) -> Iterator[Store]:
     """Take a folder that is new, empty or holds only spareflow's results."""
     created = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
-    lock = FileLock(folder / _LOCK, timeout=0)
+    lock = FileLock(folder / LOCK, timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if not (folder / _LOCK).exists():
+        if not (folder / LOCK).exists():
             _refuse_other_files(folder)
         lock.acquire()
     except Timeout:
@@ -109,11 +109,11 @@ def open_store(folder: Path) -> Iterator[Store]:
         _refuse_edited_tables(folder)
         yield store
     finally:
-        unused = created and all(path.name == _LOCK for path in folder.glob("*"))
+        unused = created and all(path.name == LOCK for path in folder.glob("*"))
         lock.release()
         with suppress(OSError):
             for path in created if unused else ():
-                (path / _LOCK).unlink(missing_ok=True)
+                (path / LOCK).unlink(missing_ok=True)
                 path.rmdir()
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo, WithJsonSchema
 
 from spareflow.data.source import Source
 from spareflow.errors import InputError
@@ -70,9 +70,8 @@ def resolve_input(value: Any, info: ValidationInfo) -> Input:
 
 
 DATA_SCHEMA = {"anyOf": [{"type": "string"}, {"type": "object", "additionalProperties": {"type": "array"}}]}
-as_written = PlainSerializer(lambda value: getattr(value, "name", value), return_type=str)
 
-Data = Annotated[Input, PlainValidator(resolve_input), as_written, WithJsonSchema(DATA_SCHEMA)]
+Data = Annotated[Input, PlainValidator(resolve_input), WithJsonSchema(DATA_SCHEMA)]
 
 
 class FileOptions(Section):

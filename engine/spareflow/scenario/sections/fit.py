@@ -19,7 +19,7 @@ from spareflow.estimation.options import (
     choose_options,
 )
 from spareflow.scenario.sections.base import Flag, Name, Positive, Section, SettingError, shown
-from spareflow.scenario.sections.files import DATA_SCHEMA, FileOptions, Input, as_written, resolve_input
+from spareflow.scenario.sections.files import DATA_SCHEMA, FileOptions, Input, resolve_input
 
 
 def _records_or_data(value: Any, info: ValidationInfo) -> Input | Literal["records"]:
@@ -70,9 +70,7 @@ class EstimatorSettings(Section):
 class FitSettings(EstimatorSettings, FileOptions):
     """A law fitted to a lifetimes file, or to the fleet's records."""
 
-    fit: Annotated[
-        Input | Literal["records"], PlainValidator(_records_or_data), as_written, WithJsonSchema(DATA_SCHEMA)
-    ]
+    fit: Annotated[Input | Literal["records"], PlainValidator(_records_or_data), WithJsonSchema(DATA_SCHEMA)]
     """A lifetimes file, or `records`."""
     family: str = Field("auto", json_schema_extra={"enum": list(ALL_FAMILIES)})
     bandwidth: Annotated[Any, WithJsonSchema(_BANDWIDTH_SCHEMA)] = None
