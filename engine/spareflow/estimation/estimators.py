@@ -48,7 +48,8 @@ def check_usable(family: Family, sample: Sample, method: str) -> None:
     """Raise an InputError if the method cannot fit this family, or would have to ignore some data."""
     if method not in family.methods:
         raise InputError(
-            f"method {method} is for Weibull components, not family {family.name}. Use mle or brm."
+            f"method {method} is for Weibull components, not family {family.name}. "
+            f"Use {' or '.join(family.methods)}."
         )
     if method == "em" and sample.has_intervals:
         raise InputError("method em cannot use failures known only within an interval. Use mle, sem or brm.")

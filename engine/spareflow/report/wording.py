@@ -72,7 +72,14 @@ def interval(value: float | None) -> str:
 def span(lower: float | None, upper: float | None) -> str:
     if lower is None or upper is None:
         return ""
+    if lower == math.inf:
+        return interval(lower)
     return f"{number(lower)} or more" if upper == math.inf else f"{number(lower)}–{number(upper)}"
+
+
+def change(share: float) -> str:
+    """Return a relative change. One from nothing has no size."""
+    return f"{share:+.1%}" if math.isfinite(share) else "up from nothing"
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

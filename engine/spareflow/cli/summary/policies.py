@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
-from spareflow.cli.summary.view import Row, View
+from spareflow.cli.summary.view import View
 from spareflow.cli.terminal import grid
 from spareflow.report.verdicts import advice
-from spareflow.report.wording import interval, number
+from spareflow.report.wording import change, interval, number, span
 
 _VERDICTS = {
     "postpone": "postpone",
@@ -17,11 +17,6 @@ _VERDICTS = {
 }
 
 
-def _range(row: Row, column: str) -> str:
-    lower, upper = row[f"{column}_lower"], row[f"{column}_upper"]
-    return "" if lower is None else f"{interval(lower)}–{interval(upper)}"
-
-
 def policies(view: View) -> Iterator[RenderableType]:
     rows = view.rows("policies")
     if not rows:
@@ -29,10 +24,10 @@ def policies(view: View) -> Iterator[RenderableType]:
     columns = {
         "Policy": [row["name"] for row in rows],
         "Best course": [advice(row) for row in rows],
-        "95% range": [_range(row, "interval") for row in rows],
+        "95% range": [span(row["interval_lower"], row["interval_upper"]) for row in rows],
         "Equivalent age": [number(row["equivalent_age"] or None) for row in rows],
         "Cost rate": [number(row["cost_rate"], 4) for row in rows],
-        "Its 95% range": [_range(row, "cost_rate") for row in rows],
+        "Its 95% range": [span(row["cost_rate_lower"], row["cost_rate_upper"]) for row in rows],
         "Run to failure": [number(row["run_to_failure_cost_rate"], 4) for row in rows],
         "Saving": [f"{row['saving']:.1%}" for row in rows],
     }
@@ -50,7 +45,7 @@ def postponement(view: View) -> Iterator[RenderableType]:
             interval(row["planned_at"]),
             number(row["postpone_to"]),
             f"{row['failure_probability']:.1%}",
-            f"{row['cost_rate_rise']:+.1%}",
+            change(row["cost_rate_rise"]),
         ]
         for row in view.rows("postponement")
     ]

@@ -10,7 +10,7 @@ from spareflow.report import drawing
 from spareflow.report.blocks import Gallery, Section, Words
 from spareflow.report.reading import Piece, Reading, each_row, first_scenario
 from spareflow.report.verdicts import Row, advice
-from spareflow.report.wording import chance, interval, number, short, span
+from spareflow.report.wording import chance, change, interval, number, short, span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def section(reading: Reading) -> Section:
                     "From": lambda row: interval(row["planned_at"]),
                     "To": lambda row: number(row["postpone_to"]),
                     "Chance it fails meanwhile": lambda row: chance(row["failure_probability"]),
-                    "Change in cost rate": lambda row: f"{row['cost_rate_rise']:+.1%}",
+                    "Change in cost rate": lambda row: change(row["cost_rate_rise"]),
                     Words("By the survival rule"): lambda row: _VERDICTS[row["verdict"]],
                 },
                 "The rule looks only at the unit’s age and ignores costs, so decide on the two figures "

@@ -1,6 +1,7 @@
 """What all sections share: refusal of unknown keys, and the kinds of value."""
 
 import datetime
+import math
 import numbers
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -63,6 +64,8 @@ def shown(value: Any) -> str:
 
 
 def _number(value: Any) -> int | float:
+    if isinstance(value, float) and math.isnan(value):
+        raise InputError("must be a number, not NaN. Fill in the missing value.")
     if type(value) is float:
         return value
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
