@@ -138,7 +138,7 @@ def exp(x: float) -> float:
 
 @traced
 def log_quick(x: float) -> float:
-    """Return `log_normal` to a relative 5e-12, in two thirds of the operations. It is for random draws."""
+    """Return `log_normal` to a relative 5e-12, in two thirds of the operations. It is for simulation."""
     exponent, mantissa = _split(x, 0.0)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     return fma(s, _horner(s * s, _QUICK_LOG), exponent * _LN2)
@@ -146,7 +146,7 @@ def log_quick(x: float) -> float:
 
 @traced
 def exp_quick(x: float) -> float:
-    """Return `exp_bounded` to a relative 2e-12, in two thirds of the operations. It is for random draws."""
+    """Return `exp_bounded` to a relative 2e-12, in two thirds of the operations. It is for simulation."""
     x = minimum(700.0, maximum(-700.0, x))
     rounded = fma(x, _LOG2_E, _ROUNDER)
     return _horner(fma(rounded - _ROUNDER, -_LN2, x), _QUICK_EXP) * _power_of_two(rounded)

@@ -1,5 +1,7 @@
 """The `spareflow` command: arguments in, text out. Commands import what they need when they run."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -51,6 +53,10 @@ def _interrupted(number: int, frame: object) -> None:
 
 
 def main() -> None:
+    # Importing Numba and pandas makes a great many objects and almost no garbage. Searching them for
+    # cycles, meanwhile and again at exit, would be a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupted)
     for stream in (sys.stdout, sys.stderr):

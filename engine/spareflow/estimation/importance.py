@@ -37,7 +37,8 @@ def normalised(log_weights: Floats) -> Floats:
 def resample(weights: Floats, size: int, rng: np.random.Generator) -> NDArray[np.intp]:
     """Return sorted indices by systematic resampling, which adds the least noise."""
     cumulative = np.cumsum(weights)
-    return np.asarray(np.searchsorted(cumulative, (rng.random() + np.arange(size)) * (cumulative[-1] / size)))
+    taken = np.minimum(np.floor(cumulative * (size / cumulative[-1]) - rng.random()) + 1, size)
+    return np.repeat(np.arange(len(weights)), np.diff(taken.astype(np.intp), prepend=0))
 
 
 def _flattened(log_weights: Floats, least_ess: float) -> Floats:

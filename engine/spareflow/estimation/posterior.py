@@ -130,7 +130,7 @@ def _peaks(posterior: Posterior, starts: Floats) -> Proposal:
 
 
 def equally_weighted(found: Weighted, rng: np.random.Generator) -> Floats:
-    return found.points[:, rng.permutation(resample(found.weights, DRAWS, rng))]
+    return found.points.take(rng.permutation(resample(found.weights, DRAWS, rng)), axis=1)
 
 
 def central_point(posterior: Posterior, draws: Floats) -> Floats:
@@ -142,7 +142,8 @@ def central_point(posterior: Posterior, draws: Floats) -> Floats:
     """
     family, sample = posterior.family, posterior.sample
     if family.components == 1:
-        return np.asarray(np.median(draws, axis=1))
+        middle = slice((draws.shape[1] - 1) // 2, draws.shape[1] // 2 + 1)
+        return np.asarray(np.sort(draws, axis=1)[:, middle].mean(axis=1))  # far quicker than np.median
     ends = np.sort(sample.upper[sample.failed])
     seen = ends[np.linspace(0, len(ends) - 1, 8).astype(int)] if len(ends) else ends
     ages = np.r_[np.exp(seen), np.geomspace(1, 4, 8)]

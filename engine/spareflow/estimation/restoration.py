@@ -10,6 +10,8 @@ from spareflow_kernels.compiler import Floats
 from spareflow_kernels.fitting import restoration
 from spareflow_kernels.fitting.densities import gaussian_sums
 from spareflow_kernels.fitting.weibull import Search
+from spareflow_kernels.memory import vectors
+from spareflow_kernels.tracing import WIDTH
 
 MOST_UNITS = 10_000_000
 _BURN_IN, _KEPT = 200, 1000
@@ -80,9 +82,11 @@ def log_kernel_density(points: Floats) -> Floats:
     centred = points - points.mean(axis=1, keepdims=True)
     spread = np.einsum("an,bn->ab", centred, centred) / (size - 1) + 1e-18 * np.eye(dimension)
     whiten = np.linalg.inv(np.linalg.cholesky(2 * spread * size ** (-2 / (dimension + 4))))
-    out = np.empty(size)
-    gaussian_sums(np.ascontiguousarray(np.einsum("ab,bn->an", whiten, centred)), np.empty(size), out)
-    return np.log(out)
+    rows = -(-size // WIDTH)
+    padded, out = vectors(dimension * rows).reshape(dimension, -1), vectors(rows)
+    padded[:, :size], padded[:, size:] = np.einsum("ab,bn->an", whiten, centred), 1e100
+    gaussian_sums(padded, size, vectors(1), out)
+    return np.asarray(np.log(out[:size]))
 
 
 def stochastic_em(

@@ -14,7 +14,7 @@ from spareflow.runner.executors import Pool
 from spareflow.runner.outcome import Outcome
 from spareflow.studies.study import Job, Task
 
-_SHORTEST_TASK = 0.01
+_SHORTEST_TASK = 0.008
 
 
 @dataclass(eq=False)
@@ -73,7 +73,7 @@ def execute(
     slots = pool.slots()
     task_seconds = pool.task_seconds
     if slots > 1:
-        task_seconds = min(task_seconds, max(total / (4 * slots), _SHORTEST_TASK))
+        task_seconds = min(task_seconds, max(total / (8 * slots), _SHORTEST_TASK))
     keys, waiting = deque(work), deque[_Piece]()
     running: dict[Future[Any], _Piece] = {}
     stop = np.zeros(1, np.uint8)

@@ -7,6 +7,7 @@ converted, hashed and stored once.
 import datetime
 import hashlib
 import json
+from array import array
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,8 +31,10 @@ def plain(value: Any, seen: dict[int, tuple[object, LongList]]) -> Any:
         if len(value) < _LONG:
             return [plain(item, seen) for item in value]
         if id(value) not in seen:
-            shared = LongList(plain(item, seen) for item in value)
-            shared.digest = hashlib.sha256(json.dumps(shared).encode()).hexdigest()[:32]
+            floats = set(map(type, value)) == {float}
+            shared = LongList(value if floats else (plain(item, seen) for item in value))
+            content = array("d", shared).tobytes() if floats else json.dumps(shared).encode()
+            shared.digest = hashlib.sha256(content).hexdigest()[:32]
             seen[id(value)] = value, shared
         return seen[id(value)][1]
     if isinstance(value, Input | datetime.date):

@@ -1,8 +1,9 @@
 """Densities of the proposals that importance sampling divides by."""
 
 from spareflow_kernels.compiler import Floats, inner_sum, kernel
-from spareflow_kernels.elementary import exp_bounded
-from spareflow_kernels.intrinsics import fma
+from spareflow_kernels.elementary import exp_quick
+from spareflow_kernels.intrinsics import fma, load, spread, store
+from spareflow_kernels.tracing import WIDTH
 
 STUDENT_POWER = 5
 """(degrees of freedom + dimension) / 2. Being whole, it spares a logarithm and an exponential."""
@@ -38,28 +39,32 @@ def add_student(points: Floats, maps: Floats, heights: Floats, scratch: Floats, 
                 total[i] += height / (square * square * squares[i])
 
 
-@inner_sum
-def _total(values: Floats, size: int) -> float:
-    total = 0.0
-    for i in range(size):
-        total += values[i]
-    return total
-
-
 @kernel
-def gaussian_sums(points: Floats, terms: Floats, out: Floats) -> None:
-    """Fill `out` with Σ exp(−|x − y|²) over the columns y of `points`, at each column x.
+def gaussian_sums(points: Floats, size: int, lanes: Floats, out: Floats) -> None:
+    """Add to `out` Σ exp(−|x − y|²) over the first `size` columns y of `points`, at each such column x.
 
-    Each pair is computed once. `terms` is scratch, with one item per point.
+    The rows of `points` and `out` are whole vectors, the spare columns lying far from the others. Pairs
+    in different vectors are computed once. `lanes` is room for one vector.
     """
-    for j in range(points.shape[1]):
-        for i in range(j):
-            terms[i] = 0.0
-        for a in range(len(points)):
-            coordinate, own = points[a], points[a, j]
-            for i in range(j):
-                terms[i] = fma(coordinate[i] - own, own - coordinate[i], terms[i])
-        for i in range(j):
-            terms[i] = exp_bounded(terms[i])
-            out[i] += terms[i]
-        out[j] = 1.0 + _total(terms, j)
+    rows = points.shape[1] // WIDTH
+    for j in range(size):
+        total, own = spread(0.0), j // WIDTH
+        for row in range(own + 1):
+            exponent = spread(0.0)
+            for a in range(len(points)):
+                gap = load(points, a * rows + row) - points[a, j]
+                exponent = exponent - gap * gap
+            terms = exp_quick(exponent)
+            total += terms
+            if row < own:
+                store(out, row, load(out, row) + terms)
+        store(lanes, 0, total)
+        out[j] += _total(lanes)
+
+
+@inner_sum
+def _total(lanes: Floats) -> float:
+    total = 0.0
+    for i in range(WIDTH):
+        total += lanes[i]
+    return total

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spareflow_kernels.compiler import Floats, inline, inner, inner_sum, kernel
-from spareflow_kernels.elementary import exp_bounded, log_normal
+from spareflow_kernels.elementary import exp_quick, log_quick
 from spareflow_kernels.fitting.weibull import Search, solve
 from spareflow_kernels.intrinsics import fma
 from spareflow_kernels.streams import counter, substream, uniform, word
@@ -43,13 +43,13 @@ def _restore(
     """Fill `hazard` with H at each age, and `out` with a life that lasts beyond it."""
     size, power = len(lower), 1.0 / shape
     for i in range(size):
-        hazard[i] = exp_bounded(shape * (lower[i] - log_scale))
+        hazard[i] = exp_quick(shape * (lower[i] - log_scale))
     for i in range(size):
         out[i] = uniform(word(stream, counter(i)))
     for i in range(size):
-        out[i] = hazard[i] - log_normal(out[i])
+        out[i] = hazard[i] - log_quick(out[i])
     for i in range(size):
-        out[i] = fma(log_normal(out[i]), power, log_scale)
+        out[i] = fma(log_quick(out[i]), power, log_scale)
 
 
 @inner
@@ -130,7 +130,7 @@ def _complete_pair(stream: np.uint64, units: Units, mixed: bool, law: Floats, sc
     odds, chance, labels = scratch[_ODDS], scratch[_CHANCE], substream(stream, np.int64(2))
     for i in range(count):
         share = uniform(word(labels, counter(i)))
-        chance[i] = log_normal(share / (1.0 - share))
+        chance[i] = log_quick(share / (1.0 - share))
         odds[i] = 0.0
     for c in range(2):
         shape, log_scale, sign = law[c, SHAPE], law[c, LOG_SCALE], 1.0 - 2.0 * c

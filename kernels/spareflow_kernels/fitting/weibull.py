@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from spareflow_kernels.compiler import Floats, inner, inner_sum, kernel
-from spareflow_kernels.elementary import exp_bounded
+from spareflow_kernels.elementary import exp_bounded, exp_quick
 
 
 class Search(NamedTuple):
@@ -41,8 +41,12 @@ def solve(
     shape = min(max(shape, below), above)
     log_total = 0.0
     for _ in range(100):
-        for i in range(size):
-            powers[i] = exp_bounded(shape * ages[i])
+        if search.tolerance > 1e-3:  # a rough search has no use for the last digits
+            for i in range(size):
+                powers[i] = exp_quick(shape * ages[i])
+        else:
+            for i in range(size):
+                powers[i] = exp_bounded(shape * ages[i])
         total, first, second, third = _moments(ages, weights, powers, size)
         variance = second - first * first
         skew = third - first * (3.0 * variance + first * first)

@@ -64,10 +64,10 @@ def shown(value: Any) -> str:
 
 
 def _number(value: Any) -> int | float:
+    if type(value) is float and value == value:
+        return value
     if isinstance(value, float) and math.isnan(value):
         raise InputError("must be a number, not NaN. Fill in the missing value.")
-    if type(value) is float:
-        return value
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         text = value if isinstance(value, str) else ""
         hint = "Write it in digits, without a unit or quotes."
