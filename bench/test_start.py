@@ -29,8 +29,9 @@ def test_the_demo(figure, tmp_path):
     floor, warm = best_times(
         lambda: subprocess.run([sys.executable, tmp_path / "floor.py"], check=True),
         lambda: demo(tmp_path / "cache"),
+        repeats=6,
     )
-    (cold,) = best_times(lambda: demo(next(folders)), repeats=2)
+    (cold,) = best_times(lambda: demo(next(folders)), repeats=1)
     figure(
         f"The demo over importing Numba, pandas and pyarrow ({warm:.2f} s against {floor:.2f})",
         warm / floor,

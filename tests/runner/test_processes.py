@@ -93,9 +93,8 @@ def test_a_folder_in_use_is_refused_and_an_endless_run_can_be_interrupted(tmp_pa
 
 def test_an_interrupt_in_python_stops_the_threads(tmp_path):
     """A single task would take minutes, and the interpreter cannot exit while it runs."""
-    settings = scenario(
-        fleet={"usage": {"constant": {"km": 10**6}}, "deliveries": [10**5]}, forecast={"periods": 20}
-    )
+    fleet = {"usage": {"constant": {"km": 500_000}}, "deliveries": [10**5]}
+    settings = scenario(fleet=fleet, part={"quantity": 10}, forecast={"periods": 20})
     code = f"""
 import os, signal, spareflow
 from spareflow.studies import forecast
