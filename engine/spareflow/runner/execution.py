@@ -14,7 +14,8 @@ from spareflow.runner.executors import Pool
 from spareflow.runner.outcome import Outcome
 from spareflow.studies.study import Job, Task
 
-_SHORTEST_TASK = 0.008
+_SHORTEST_TASK = 0.04
+"""Seconds. Each task starts its own histograms, which costs about a millisecond."""
 
 
 @dataclass(eq=False)
