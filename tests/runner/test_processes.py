@@ -98,6 +98,7 @@ def test_an_interrupt_in_python_stops_the_threads(tmp_path):
     code = f"""
 import os, signal, spareflow
 from spareflow.studies import forecast
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 simulate = forecast.simulate
 forecast.simulate = lambda *given: os.kill(os.getpid(), signal.SIGINT) or simulate(*given)
 spareflow.run({settings}, threads=1)
