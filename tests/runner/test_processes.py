@@ -15,7 +15,7 @@ import spareflow
 from tests.scenarios import COMMAND, assert_same_tables, scenario, spareflow_command
 
 BATCH = scenario(
-    fleet={"deliveries": [200]}, forecast={"paths": 50_000}, sweep={"seed": [1, 2, 3, 4]}, name="b"
+    fleet={"deliveries": [200]}, forecast={"paths": 50_000}, sweep={"seed": [*range(1, 9)]}, name="b"
 )
 ENDLESS = {"forecast.paths": 10**9}
 
