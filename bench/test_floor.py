@@ -6,12 +6,12 @@ import pytest
 from bench.timing import best_times
 from spareflow.benchmark import fitting, fleet, repairables
 from spareflow.benchmark.suite import workloads
-from spareflow_kernels.compiler import _compiler
-from spareflow_kernels.elementary import exp_bounded, exp_quick, log_normal, log_quick
-from spareflow_kernels.intrinsics import load, store, to_bits
-from spareflow_kernels.memory import vectors
 from spareflow_kernels.streams import uniform, word
-from spareflow_kernels.tracing import traced
+from spareflow_kernels.vectors.compiler import _compiler
+from spareflow_kernels.vectors.elementary import exp_bounded, exp_quick, log_normal, log_quick
+from spareflow_kernels.vectors.intrinsics import load, store, to_bits
+from spareflow_kernels.vectors.memory import vectors
+from spareflow_kernels.vectors.tracing import traced
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from bench.timing import best_times, peak_megabytes
-from spareflow.data.lives import part_lives
-from spareflow.data.records import read_records
-from spareflow.data.source import Source
+from spareflow.data.records.fleet import read_records
+from spareflow.data.records.lives import part_lives
+from spareflow.data.tabular.source import Source
 from tests.data.simulated_fleet import Part, simulate_fleet, write_fleet
 
 SCALES = {"km": 300_000, "hours": 12_000}
@@ -75,9 +75,9 @@ def test_growth(clean_files, tmp_path, benchmark, figure):
 def test_memory(clean_files, figure):
     meters = {name: part.meter for name, part in PARTS.items()}
     code = f"""
-from spareflow.data.lives import part_lives
-from spareflow.data.records import read_records
-from spareflow.data.source import Source
+from spareflow.data.records.lives import part_lives
+from spareflow.data.records.fleet import read_records
+from spareflow.data.tabular.source import Source
 records = read_records(*map(Source, {list(map(str, clean_files))}))
 lifetimes = [part_lives(records, name, meter).lifetimes() for name, meter in {meters}.items()]
 """

@@ -12,14 +12,14 @@ from spareflow.version import __version__
 if TYPE_CHECKING:
     from spareflow.estimation.public import fit
     from spareflow.laws import CompetingRisks, Delayed, Exponential, Lognormal, Mixture, Weibull
-    from spareflow.maintenance.repairables.model import BrownProschan, read_events
+    from spareflow.repairables.model import BrownProschan, read_events
     from spareflow.report.probability_plot import probability_plot
     from spareflow.report.public import figures
     from spareflow.runner.batch import run
     from spareflow.runner.results import Results, load
 
 _HOMES = {
-    "BrownProschan": "spareflow.maintenance.repairables.model",
+    "BrownProschan": "spareflow.repairables.model",
     "CompetingRisks": "spareflow.laws",
     "Delayed": "spareflow.laws",
     "Exponential": "spareflow.laws",
@@ -31,7 +31,7 @@ _HOMES = {
     "fit": "spareflow.estimation.public",
     "probability_plot": "spareflow.report.probability_plot",
     "load": "spareflow.runner.results",
-    "read_events": "spareflow.maintenance.repairables.model",
+    "read_events": "spareflow.repairables.model",
     "run": "spareflow.runner.batch",
 }
 

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow_kernels.compiler import Floats, Ints, Records, Words, inner, kernel
 from spareflow_kernels.histograms import Histograms, Series, measure, tally
-from spareflow_kernels.intrinsics import (
+from spareflow_kernels.lives import AGES, FIELDS, LIVES, Laws, draw_lives
+from spareflow_kernels.streams import below, counter, substream, word
+from spareflow_kernels.vectors.compiler import Floats, Ints, Records, Words, inner, kernel
+from spareflow_kernels.vectors.intrinsics import (
     any_of,
     clear,
     consecutive,
@@ -29,9 +31,7 @@ from spareflow_kernels.intrinsics import (
     to_single,
     to_word,
 )
-from spareflow_kernels.lives import AGES, FIELDS, LIVES, Laws, draw_lives
-from spareflow_kernels.streams import below, counter, substream, word
-from spareflow_kernels.tracing import WIDTH
+from spareflow_kernels.vectors.tracing import WIDTH
 
 VEHICLE = np.dtype(
     [

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow_kernels.compiler import Ints, inner, kernel
-from spareflow_kernels.intrinsics import BYTES, count_bytes
+from spareflow_kernels.vectors.compiler import Ints, inner, kernel
+from spareflow_kernels.vectors.intrinsics import BYTES, count_bytes
 
 # With this few distinct values, one vector pass for each beats scattered increments of the same few cells.
 _FEW_VALUES = 64

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, Records, Words, inline, inner, kernel
-from spareflow_kernels.elementary import exp_quick, log_quick
-from spareflow_kernels.intrinsics import (
+from spareflow_kernels.streams import counter, substream, uniform, word
+from spareflow_kernels.vectors.compiler import Floats, Records, Words, inline, inner, kernel
+from spareflow_kernels.vectors.elementary import exp_quick, log_quick
+from spareflow_kernels.vectors.intrinsics import (
     any_of,
     consecutive,
     fma,
@@ -24,8 +25,7 @@ from spareflow_kernels.intrinsics import (
     to_float,
     to_word,
 )
-from spareflow_kernels.streams import counter, substream, uniform, word
-from spareflow_kernels.tracing import WIDTH, traced
+from spareflow_kernels.vectors.tracing import WIDTH, traced
 
 EARLIEST, MIXTURE, TABULATED = range(3)
 """How a law's components give a life.

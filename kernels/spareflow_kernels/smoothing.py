@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, kernel
+from spareflow_kernels.vectors.compiler import Floats, kernel
 
 
 class Counted(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from spareflow_kernels.intrinsics import from_bits
-from spareflow_kernels.tracing import traced
+from spareflow_kernels.vectors.intrinsics import from_bits
+from spareflow_kernels.vectors.tracing import traced
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)

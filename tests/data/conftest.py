@@ -1,7 +1,7 @@
 import pytest
 
-from spareflow.data.records import RecordRules, read_records
-from spareflow.data.source import Source
+from spareflow.data.records.fleet import RecordRules, read_records
+from spareflow.data.tabular.source import Source
 
 VEHICLES = "vehicle,in_service\nA,2020-01-01\nB,2020-01-01\n"
 # A runs 10 km a day and B 20, so that any age can be worked out by hand.

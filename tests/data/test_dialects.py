@@ -12,8 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spareflow.data.source import Source
-from spareflow.data.table import read_table
+from spareflow.data.tabular.source import Source
+from spareflow.data.tabular.table import read_table
 from spareflow.errors import InputError
 
 NAMES = ["vehicle", "in_service", "km", "failed"]

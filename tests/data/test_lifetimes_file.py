@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from spareflow.data.lifetimes_file import read_lifetimes
-from spareflow.data.source import Source
+from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
 from tests.data.simulated_fleet import FOLDER
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spareflow.data.history import usage_history, usage_rate
-from spareflow.data.lives import part_lives
-from spareflow.data.records import RecordRules, read_records
-from spareflow.data.source import Source
+from spareflow.data.records.fleet import RecordRules, read_records
+from spareflow.data.records.history import usage_history, usage_rate
+from spareflow.data.records.lives import part_lives
+from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
 from tests.data.simulated_fleet import simulate_fleet
 

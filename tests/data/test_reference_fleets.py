@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from spareflow.data.history import usage_history
-from spareflow.data.lives import part_lives
-from spareflow.data.records import read_records
-from spareflow.data.source import Source
+from spareflow.data.records.fleet import read_records
+from spareflow.data.records.history import usage_history
+from spareflow.data.records.lives import part_lives
+from spareflow.data.tabular.source import Source
 from tests.data.simulated_fleet import FOLDER, PARTS, simulate_fleet, write_fleet
 
 

@@ -16,9 +16,9 @@ import pyarrow.feather
 import pyarrow.parquet
 import pytest
 
-from spareflow.data import source as limits
-from spareflow.data.source import Source
-from spareflow.data.table import read_table
+from spareflow.data.tabular import source as limits
+from spareflow.data.tabular.source import Source
+from spareflow.data.tabular.table import read_table
 from spareflow.errors import InputError
 from tests.data.simulated_fleet import FOLDER
 
@@ -332,9 +332,10 @@ def test_a_stray_cell_far_away_is_refused_but_a_stray_format_is_not(tmp_path):
 def test_csv_files_are_read_without_pandas():
     script = """
 import sys
-from spareflow.data.source import Source
+from spareflow.data.tabular.source import Source
 assert "pyarrow" not in sys.modules
-from spareflow.data import history, lifetimes_file, lives, records
+from spareflow.data import lifetimes_file
+from spareflow.data.records import fleet as records, history, lives
 files = [Source(f"{sys.argv[1]}/{name}.csv") for name in ("vehicles", "usage", "replacements")]
 fleet = records.read_records(*files, rules=records.RecordRules(readings="per_period"))
 assert len(fleet.problems) and len(lives.part_lives(fleet, "gearbox", "km").time)

@@ -8,9 +8,9 @@ from scipy import integrate
 from spareflow import CompetingRisks, Mixture, Weibull
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_file import read_lifetimes
-from spareflow.data.source import Source
-from spareflow.estimation.fitting import fit_lifetimes
+from spareflow.data.tabular.source import Source
 from spareflow.estimation.options import FitOptions
+from spareflow.estimation.selection import fit_lifetimes
 
 PUBLISHED = Path(__file__).parents[2] / "configs" / "data"
 

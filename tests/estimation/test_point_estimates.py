@@ -11,9 +11,9 @@ from spareflow.data.lifetimes import Lifetimes
 from spareflow.estimation.em import em_step
 from spareflow.estimation.families import FITTED
 from spareflow.estimation.maximum import starting_points
-from spareflow.estimation.newton import climb
 from spareflow.estimation.options import METHODS
 from spareflow.estimation.sample import prepare
+from spareflow.numerics.newton import climb
 from tests.estimation.samples import LAWS, PUBLISHED, censored, every_form, fitted, lifetimes_in
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 from spareflow import InputError
+from spareflow.estimation.bayes.restoration import log_kernel_density
 from spareflow.estimation.options import FitOptions
-from spareflow.estimation.restoration import log_kernel_density
 from spareflow.estimation.trials import Design, score, try_estimator
 from tests.estimation.samples import LAWS, PUBLISHED, censored, every_form, fitted, lifetimes_in
 

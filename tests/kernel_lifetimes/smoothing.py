@@ -4,8 +4,8 @@ import numpy as np
 from scipy import stats
 
 from spareflow.data.lifetimes import Lifetimes
-from spareflow.estimation.kernel.estimate import choose, law_of, weigh
-from spareflow.estimation.kernel.options import KernelOptions
+from spareflow.estimation.smoothing.estimate import choose, law_of, weigh
+from spareflow.estimation.smoothing.options import KernelOptions
 
 HEIGHTS = {
     "gaussian": lambda u: np.exp(-(u**2) / 2) / np.sqrt(2 * np.pi),

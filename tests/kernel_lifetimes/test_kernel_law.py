@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from spareflow import CompetingRisks, InputError, Mixture, Weibull
-from spareflow.estimation.kernel.bootstrap import DRAWS, bootstrap
-from spareflow.estimation.kernel.estimate import law_of, weigh
-from spareflow.estimation.kernel.events import Events, Rows, steps_of
-from spareflow.estimation.kernel.options import BOUNDARIES, KERNELS, SELECTORS
-from spareflow.estimation.kernel.tail import choose_tail
+from spareflow.estimation.smoothing.bootstrap import DRAWS, bootstrap
+from spareflow.estimation.smoothing.estimate import law_of, weigh
+from spareflow.estimation.smoothing.events import Events, Rows, steps_of
+from spareflow.estimation.smoothing.options import BOUNDARIES, KERNELS, SELECTORS
+from spareflow.estimation.smoothing.tail import choose_tail
 from spareflow.laws import stacks
 from tests.kernel_lifetimes.smoothing import exact_sum, kernel_law, lifetimes, smoother_of
 from tests.policies import thesis

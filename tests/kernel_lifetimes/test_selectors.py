@@ -3,7 +3,7 @@ import pytest
 
 import spareflow
 from spareflow import Weibull
-from spareflow.estimation.kernel.options import SELECTORS
+from spareflow.estimation.smoothing.options import SELECTORS
 from tests.kernel_lifetimes.smoothing import HEIGHTS, bandwidth, kernel_law, smoother_of
 from tests.scenarios import assert_same_tables, select
 

@@ -3,7 +3,7 @@ import numba
 import numpy as np
 import pytest
 
-from spareflow_kernels.elementary import exp_array, exp_quick, log_array, log_quick
+from spareflow_kernels.vectors.elementary import exp_array, exp_quick, log_array, log_quick
 
 RNG = np.random.default_rng(0)
 TINY, HUGE = np.finfo(float).smallest_subnormal, np.finfo(float).max

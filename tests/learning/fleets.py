@@ -6,9 +6,9 @@
 import numpy as np
 import pandas as pd
 
-from spareflow.data.lives import part_lives
-from spareflow.data.records import RecordRules, read_records
-from spareflow.data.source import Source
+from spareflow.data.records.fleet import RecordRules, read_records
+from spareflow.data.records.lives import part_lives
+from spareflow.data.tabular.source import Source
 from spareflow.estimation.options import FitOptions
 from spareflow.laws import Weibull
 from spareflow.learning.meters import choose_meter

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from spareflow import BrownProschan, InputError
 from spareflow.benchmark.repairables import as_columns, brown_proschan_loglik, standard_systems
 from spareflow.data.events import read_histories
-from spareflow.data.source import Source
-from spareflow.maintenance.repairables import likelihood, states
+from spareflow.data.tabular.source import Source
+from spareflow.repairables import likelihood, states
 from spareflow_kernels.repairables.filtering import _ghost_gain
 from tests.maintenance import patterns
 from tests.maintenance.simulated import histories

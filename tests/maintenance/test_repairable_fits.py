@@ -8,8 +8,8 @@ from scipy import optimize
 
 from spareflow import BrownProschan, InputError, SpareflowWarning, read_events
 from spareflow.benchmark.repairables import as_columns
-from spareflow.maintenance.repairables.fitting import fit_events, respace
-from spareflow.maintenance.repairables.states import efficiency
+from spareflow.repairables.fitting import fit_events, respace
+from spareflow.repairables.states import efficiency
 from tests.maintenance.simulated import EXAMPLES, histories
 
 EDF = pd.read_csv(EXAMPLES / "data" / "edf_units.csv")

@@ -7,7 +7,7 @@ from spareflow import BrownProschan, InputError, SpareflowWarning, read_events
 from spareflow.benchmark.repairables import as_columns
 from spareflow.cli.summary import summarise
 from spareflow.cli.terminal import show
-from spareflow.maintenance.repairables import planning, states
+from spareflow.repairables import planning, states
 from tests.maintenance import patterns
 from tests.maintenance.simulated import EXAMPLES, failure_times
 from tests.scenarios import assert_same_tables, select

@@ -9,7 +9,7 @@ from spareflow import InputError, SpareflowWarning
 from spareflow.cli.summary import summarise
 from spareflow.cli.terminal import show
 from spareflow.data.inspections import read_inspections
-from spareflow.data.source import Source
+from spareflow.data.tabular.source import Source
 from spareflow.maintenance.scrapping import fit_scrapping
 from tests.maintenance.simulated import EXAMPLES, inspections
 

@@ -6,7 +6,7 @@ import pytest
 
 import spareflow
 from spareflow import InputError, SpareflowWarning
-from spareflow.estimation import fitting
+from spareflow.estimation import selection
 from spareflow.fleet import simulation
 from spareflow.runner.batch import default_folder
 from spareflow.scenario.loading import load_scenarios
@@ -61,8 +61,8 @@ def test_what_ifs_share_their_random_numbers():
 
 @pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")
 def test_a_fit_that_several_need_is_computed_once(monkeypatch):
-    calls, fit = [], fitting.fit_lifetimes
-    monkeypatch.setattr(fitting, "fit_lifetimes", lambda *a, **k: calls.append(a) or fit(*a, **k))
+    calls, fit = [], selection.fit_lifetimes
+    monkeypatch.setattr(selection, "fit_lifetimes", lambda *a, **k: calls.append(a) or fit(*a, **k))
     sweep = {
         "parts.engine.replace_at": [1500, 2500, 3500],
         "parts.engine.lifetime.family": ["weibull", "exponential"],

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 import spareflow
 from spareflow.benchmark import fitting, fleet, repairables
-from spareflow_kernels.tracing import REGISTER_BITS
+from spareflow_kernels.vectors.tracing import REGISTER_BITS
 
 Call = Callable[[], object]
 

@@ -11,13 +11,13 @@ import typer
 from spareflow.cli import terminal
 from spareflow.cli.terminal import grid, number
 from spareflow.errors import InputError
-from spareflow.estimation.kernel.options import BOUNDARIES, KERNELS, SELECTORS
 from spareflow.estimation.options import ALL_FAMILIES, METHODS, Prior, choose_options
+from spareflow.estimation.smoothing.options import BOUNDARIES, KERNELS, SELECTORS
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from spareflow.estimation.fitting import AnyFit
+    from spareflow.estimation.selection import AnyFit
 
 _MOST_FAILURES_SHOWN = 12
 
@@ -57,8 +57,8 @@ def fit(
     options = choose_options(family, method, _prior(prior), shape, refine, **smoothing)
 
     from spareflow.data.lifetimes_file import read_lifetimes
-    from spareflow.data.source import Source
-    from spareflow.estimation.fitting import fit_any
+    from spareflow.data.tabular.source import Source
+    from spareflow.estimation.selection import fit_any
     from spareflow.laws import checks
     from spareflow.report.probability_plot import check_format, probability_plot
 
@@ -120,7 +120,7 @@ def _round_ages(fit: "AnyFit") -> list[float]:
 
 def _facts(fit: "AnyFit", ages: list[float]) -> dict[str, Any]:
     """Return all that the command reports, as it is printed in JSON."""
-    from spareflow.estimation.fit import Fit
+    from spareflow.estimation.result import Fit
 
     columns: dict[str, Any] = {"age": ages}
     for name, function in (("reliability", "sf"), ("hazard", "hazard")):

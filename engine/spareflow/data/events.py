@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.data.arrays import run_starts
-from spareflow.data.cells import fold
-from spareflow.data.source import Source
-from spareflow.data.table import Table, place, read_table
+from spareflow.data.tabular.cells import fold
+from spareflow.data.tabular.source import Source
+from spareflow.data.tabular.table import Table, place, read_table
 from spareflow.errors import InputError, suggest
 
 _START, _FAILURE, _PREVENTIVE, _END = range(4)

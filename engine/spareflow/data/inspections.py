@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow.data.source import Source
-from spareflow.data.table import read_table
+from spareflow.data.tabular.source import Source
+from spareflow.data.tabular.table import read_table
 from spareflow.errors import InputError
 
 

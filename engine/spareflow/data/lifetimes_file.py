@@ -6,10 +6,10 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow.data.cells import MISSING, fold, header_key, without_unit
 from spareflow.data.lifetimes import Lifetimes
-from spareflow.data.source import Source, option
-from spareflow.data.table import FLAGS, Table, place, read_table
+from spareflow.data.tabular.cells import MISSING, fold, header_key, without_unit
+from spareflow.data.tabular.source import Source, option
+from spareflow.data.tabular.table import FLAGS, Table, place, read_table
 from spareflow.errors import InputError, suggest
 
 ZeroFailures = Literal["error", "drop", "left_censor"]

@@ -7,7 +7,7 @@ two weighted ages that have the same first four moments, which is Gaussian quadr
 import numpy as np
 
 from spareflow.estimation.sample import Sample
-from spareflow_kernels.compiler import Floats, Ints
+from spareflow.numerics.arrays import Floats, Ints
 from spareflow_kernels.fitting.likelihood import CAUSE, COUNT, LOWER, UPPER
 
 _FEW_ROWS, _MANY_ROWS = 64, 5000

@@ -7,7 +7,7 @@ from spareflow.estimation.families.pairs import Pair
 from spareflow.estimation.families.weibulls import Components, solve_weibulls
 from spareflow.estimation.maximum import starting_points
 from spareflow.estimation.sample import Sample
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting.likelihood import COUNT
 
 

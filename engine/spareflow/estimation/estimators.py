@@ -7,21 +7,21 @@ from functools import partial
 import numpy as np
 
 from spareflow.errors import InputError
-from spareflow.estimation import posterior as bayes
+from spareflow.estimation.bayes import posterior as bayes
+from spareflow.estimation.bayes.importance import Weighted
+from spareflow.estimation.bayes.posterior import Draws, Posterior
+from spareflow.estimation.bayes.priors import flat_prior, joint_prior
+from spareflow.estimation.bayes.restoration import stochastic_em
 from spareflow.estimation.em import expectation_maximisation
 from spareflow.estimation.families import Family
 from spareflow.estimation.families.pairs import Pair
 from spareflow.estimation.families.single import FixedShapeFamily, WeibullFamily
 from spareflow.estimation.families.weibulls import WeibullComponents
-from spareflow.estimation.importance import Weighted
 from spareflow.estimation.maximum import Maxima, Maximum, find_maxima, graphical_point
 from spareflow.estimation.options import FitOptions
-from spareflow.estimation.posterior import Draws, Posterior
-from spareflow.estimation.priors import flat_prior, joint_prior
-from spareflow.estimation.restoration import stochastic_em
 from spareflow.estimation.rounding import rounding_step, unrounded
 from spareflow.estimation.sample import Sample
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER
 from spareflow_kernels.streams import named_stream
 

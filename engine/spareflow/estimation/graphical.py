@@ -5,7 +5,7 @@ import numpy as np
 from spareflow.errors import InputError
 from spareflow.estimation.nonparametric import Steps, kaplan_meier
 from spareflow.estimation.sample import Sample
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting.likelihood import CAUSE
 
 Line = tuple[float, float]

@@ -12,10 +12,10 @@ from numpy.polynomial import Chebyshev
 from numpy.typing import NDArray
 
 from spareflow.errors import InputError
-from spareflow.estimation.importance import resample, sample_density
-from spareflow.estimation.newton import climb
-from spareflow.estimation.proposal import Proposal
-from spareflow_kernels.compiler import Floats, Ints
+from spareflow.estimation.bayes.importance import resample, sample_density
+from spareflow.estimation.bayes.proposal import Proposal
+from spareflow.numerics.arrays import Floats, Ints
+from spareflow.numerics.newton import climb
 
 DRAWS = 2000
 TAU_PRIOR = 0.5

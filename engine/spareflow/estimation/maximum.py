@@ -13,11 +13,11 @@ from spareflow.estimation.families.family import LOG_SCALE_LIMIT, USUAL_SHAPES
 from spareflow.estimation.families.pairs import Pair
 from spareflow.estimation.families.single import ExponentialFamily, FixedShapeFamily, WeibullFamily
 from spareflow.estimation.families.weibulls import Components, solve_weibulls
-from spareflow.estimation.newton import Summits, climb
 from spareflow.estimation.nonparametric import kaplan_meier, turnbull
 from spareflow.estimation.options import SHAPE_LIMITS
 from spareflow.estimation.sample import Sample
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
+from spareflow.numerics.newton import Summits, climb
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
 
 FEWEST_FAILURES = 3

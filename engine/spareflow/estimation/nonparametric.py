@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
 
 

@@ -19,8 +19,8 @@ from spareflow.estimation.families.delayed import (
     exposure,
     sums,
 )
-from spareflow.estimation.newton import Summits, climb
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
+from spareflow.numerics.newton import Summits, climb
 from spareflow_kernels.fitting import delayed as kernel
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spareflow.errors import InputError, suggest
-from spareflow.estimation.kernel.options import KernelOptions
+from spareflow.estimation.smoothing.options import KernelOptions
 
 FAMILY_NAMES = ("auto", "weibull", "exponential", "lognormal", "mixture", "competing", "delayed")
 ALL_FAMILIES = (*FAMILY_NAMES, "kernel")

@@ -9,9 +9,9 @@ import numpy as np
 from spareflow import errors
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_file import ZeroFailures, read_lifetimes
-from spareflow.data.source import Source
-from spareflow.estimation.fitting import AnyFit, fit_any
+from spareflow.data.tabular.source import Source
 from spareflow.estimation.options import choose_options
+from spareflow.estimation.selection import AnyFit, fit_any
 from spareflow.laws import checks
 
 

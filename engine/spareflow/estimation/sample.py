@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.errors import InputError
-from spareflow_kernels.compiler import Floats, Ints
+from spareflow.numerics.arrays import Floats, Ints
 
 # Log ages are rounded to this. It hides the last-bit noise of a change of unit, which random choices
 # would otherwise amplify into Monte Carlo error.

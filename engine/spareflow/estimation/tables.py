@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from spareflow.estimation.binning import binned
-from spareflow.estimation.fit import Fit, central
-from spareflow.estimation.fitting import AnyFit
 from spareflow.estimation.nonparametric import turnbull
+from spareflow.estimation.result import Fit, central
 from spareflow.estimation.sample import Sample, prepare
-from spareflow_kernels.compiler import Floats
+from spareflow.estimation.selection import AnyFit
+from spareflow.numerics.arrays import Floats
 
 _MOST_POINTS = 400
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.errors import InputError
-from spareflow.estimation.fitting import fit_lifetimes
 from spareflow.estimation.options import FitOptions
+from spareflow.estimation.selection import fit_lifetimes
 from spareflow.laws import Law
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
 from spareflow_kernels.streams import named_stream
 
 Scheme = Literal["random", "fixed"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, Ints
+from spareflow.numerics.arrays import Floats, Ints
 
 _ROUNDING = 1 + 1e-12
 _MOST_STOCKS, _MOST_STATES = 64, 4000

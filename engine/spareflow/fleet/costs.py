@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, Ints
+from spareflow.numerics.arrays import Floats, Ints
 from spareflow_kernels.fleet import COST_SHIFT
 
 

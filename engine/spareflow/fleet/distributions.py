@@ -9,8 +9,8 @@ import numpy as np
 
 from spareflow import limits
 from spareflow.errors import InputError
+from spareflow.numerics.arrays import Floats, Ints
 from spareflow_kernels import histograms as kernels
-from spareflow_kernels.compiler import Floats, Ints
 from spareflow_kernels.histograms import Histograms
 
 

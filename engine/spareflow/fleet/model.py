@@ -11,7 +11,7 @@ from spareflow.fleet.costs import CostScale
 from spareflow.fleet.usage import Usage
 from spareflow.fleet.vehicles import Vehicles
 from spareflow.laws import Law
-from spareflow.laws.recipe import Floats
+from spareflow.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, Ints
+from spareflow.numerics.arrays import Floats, Ints
 
 
 def crps(counts: Ints, probabilities: Floats, observed: int) -> float:

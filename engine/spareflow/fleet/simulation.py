@@ -10,14 +10,15 @@ from spareflow.errors import InputError
 from spareflow.fleet import distributions
 from spareflow.fleet.model import Life, Model
 from spareflow.laws.recipe import pack
+from spareflow.numerics.arrays import Floats, Ints
 from spareflow_kernels import fleet as kernel
-from spareflow_kernels.compiler import Floats, Ints, Records
 from spareflow_kernels.histograms import Histograms, Series
-from spareflow_kernels.intrinsics import BYTES
 from spareflow_kernels.lives import DEPTH, FIELDS, FIRST_LAW_ROW
-from spareflow_kernels.memory import vectors
 from spareflow_kernels.streams import named_stream
-from spareflow_kernels.tracing import WIDTH
+from spareflow_kernels.vectors.compiler import Records
+from spareflow_kernels.vectors.intrinsics import BYTES
+from spareflow_kernels.vectors.memory import vectors
+from spareflow_kernels.vectors.tracing import WIDTH
 
 Measure = Literal["period", "cumulative", "remaining", "lead_time", "usage", "excess", "cost"]
 

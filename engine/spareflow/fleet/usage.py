@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spareflow.data.usage import CALENDAR
-from spareflow.laws.recipe import Floats
+from spareflow.data.records.usage import CALENDAR
+from spareflow.numerics.arrays import Floats
 
 DAYS_PER_YEAR = 365.25
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from spareflow.errors import InputError
 from spareflow.laws import checks
-from spareflow.laws.recipe import Floats, Recipe, sample_lives
+from spareflow.laws.recipe import Recipe, sample_lives
+from spareflow.numerics.arrays import Floats
 
 Parameter = Any
 """A float. Inside spareflow also a column of parameter draws, which makes one object a stack of laws."""

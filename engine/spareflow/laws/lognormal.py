@@ -8,7 +8,8 @@ import numpy as np
 
 from spareflow.laws import checks
 from spareflow.laws.law import Law, Parameter
-from spareflow.laws.recipe import Component, Floats, Recipe, Table
+from spareflow.laws.recipe import Component, Recipe, Table
+from spareflow.numerics.arrays import Floats
 
 
 def _normal_quantile(hazard: Floats) -> Floats:

@@ -10,8 +10,9 @@ import numpy as np
 from spareflow.errors import InputError
 from spareflow.laws import checks
 from spareflow.laws.law import Law, Parameter, numbered, unnumbered
-from spareflow.laws.recipe import Component, Floats, Recipe
+from spareflow.laws.recipe import Component, Recipe
 from spareflow.laws.weibull import Weibull
+from spareflow.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from spareflow.laws import checks
+from spareflow.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from spareflow_kernels.lives import Laws
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +81,9 @@ def pack(recipes: Sequence[Recipe]) -> "Laws":
 def sample_lives(recipe: Recipe, size: int, seed: int, ages: Floats | None) -> Floats:
     """Draw `size` total lives, given survival to each age, or from new for None."""
     from spareflow_kernels import lives
-    from spareflow_kernels.memory import vectors
     from spareflow_kernels.streams import named_stream
-    from spareflow_kernels.tracing import WIDTH
+    from spareflow_kernels.vectors.memory import vectors
+    from spareflow_kernels.vectors.tracing import WIDTH
 
     laws = pack([recipe])
     memory = vectors(lives.FIRST_LAW_ROW + len(laws.parameters))

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow.laws.kernel import KernelLaw
 from spareflow.laws.law import Law
+from spareflow.laws.smoothed import KernelLaw
 
 
 def size(stack: Law) -> int:

@@ -7,7 +7,8 @@ import numpy as np
 
 from spareflow.laws import checks
 from spareflow.laws.law import Law, Parameter
-from spareflow.laws.recipe import Component, Floats, Recipe
+from spareflow.laws.recipe import Component, Recipe
+from spareflow.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

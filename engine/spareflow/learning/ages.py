@@ -7,8 +7,8 @@ R(H − x + s) dM(x), where M is the renewal function: M = F + F ∗ M.
 
 import numpy as np
 
-from spareflow.data.curves import Floats
 from spareflow.laws import Law
+from spareflow.numerics.arrays import Floats
 
 _CELLS_PER_LIFE = 64
 _MEMORY = 32

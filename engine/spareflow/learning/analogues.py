@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spareflow.data.curves import Floats
 from spareflow.laws import CompetingRisks, Exponential, Law, Mixture, Weibull
-from spareflow.laws.kernel import KernelLaw
 from spareflow.laws.law import numbered
+from spareflow.laws.smoothed import KernelLaw
+from spareflow.numerics.arrays import Floats
 
 _DRAWS = 4000
 _MATCHED = np.linspace(0.05, 0.95, 10)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spareflow.data.curves import Floats, Ints
 from spareflow.laws import Law
+from spareflow.numerics.arrays import Floats, Ints
 
 FEWEST_PARTS = 4
 CLEAR = 2.0

@@ -11,15 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow.data.curves import Floats, Ints, to_dates, to_days
-from spareflow.data.history import usage_rate
 from spareflow.data.lifetimes import Lifetimes
-from spareflow.data.lives import PartLives, unread_meters
-from spareflow.data.records import Records
-from spareflow.data.usage import CALENDAR
+from spareflow.data.records.curves import to_dates, to_days
+from spareflow.data.records.fleet import Records
+from spareflow.data.records.history import usage_rate
+from spareflow.data.records.lives import PartLives, unread_meters
+from spareflow.data.records.usage import CALENDAR
 from spareflow.errors import InputError
 from spareflow.estimation.options import FitOptions
 from spareflow.learning import SKLEARN
+from spareflow.numerics.arrays import Floats, Ints
 
 _CLOSE = 2.0
 """A lead in log-likelihood below this, odds of about 7 to 1, leaves the choice in doubt."""
@@ -51,8 +52,8 @@ def choose_meter(records: Records, lives: PartLives, options: FitOptions) -> Met
 
     The law is the family in `options`, or one Weibull for `auto`.
     """
-    from spareflow.estimation.fitting import fit_lifetimes
     from spareflow.estimation.maximum import FEWEST_FAILURES
+    from spareflow.estimation.selection import fit_lifetimes
 
     excluded = dict.fromkeys(unread_meters(records, lives.part), "not read on a vehicle that had it replaced")
     for meter, curve in records.curves.items():

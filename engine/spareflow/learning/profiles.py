@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spareflow.data.curves import Floats, Ints
 from spareflow.errors import InputError
 from spareflow.learning import SKLEARN
+from spareflow.numerics.arrays import Floats, Ints
 
 _STARTS = 10
 

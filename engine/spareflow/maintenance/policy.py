@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spareflow.estimation.fit import central
-from spareflow.laws.recipe import Floats
+from spareflow.estimation.result import central
 from spareflow.maintenance.postponement import Margin, verdict
 from spareflow.maintenance.replacement import COARSE, CostCurve, Cycle, cost_curve
+from spareflow.numerics.arrays import Floats
 
 Columns = dict[str, Any]
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from spareflow.laws import Law, Weibull
-from spareflow.laws.recipe import Floats
-from spareflow.maintenance.search import lowest
+from spareflow.numerics.arrays import Floats
+from spareflow.numerics.minimum import lowest
 
 _NEXT_TO_CRITICAL = 1e-7
 """Below this ζ, the reliability lost is all rounding, and the density gives its limit."""

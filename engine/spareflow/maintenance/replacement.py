@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spareflow.laws.law import Law, Parameter
-from spareflow.laws.recipe import Floats
-from spareflow.maintenance.search import lowest
+from spareflow.numerics.arrays import Floats
+from spareflow.numerics.minimum import lowest
 
 LEAST_SAVING = 1e-6
 """An interval that saves a smaller share than this is not told from running to failure."""

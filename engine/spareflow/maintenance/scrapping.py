@@ -15,9 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.data.inspections import Inspections
-from spareflow.maintenance.repairables.search import CUTOFF
-
-Floats = NDArray[np.float64]
+from spareflow.numerics.arrays import Floats
+from spareflow.repairables.search import CUTOFF
 
 DEFAULT = "joint"
 _LEAST_EXCESS, _MOST_EXCESS = 1e-15, 50.0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spareflow.laws.law import Law, Parameter
-from spareflow.laws.recipe import Floats
 from spareflow.maintenance.replacement import Cycle, cost_curve
-from spareflow.maintenance.search import lowest
+from spareflow.numerics.arrays import Floats
+from spareflow.numerics.minimum import lowest
 
 LEAST_RELIABILITY = 1e-10
 """A law cannot reach an age that fewer units than this survive to."""

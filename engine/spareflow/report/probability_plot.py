@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spareflow.errors import InputError
-from spareflow.estimation.fitting import AnyFit
 from spareflow.estimation.graphical import weibull_paper
+from spareflow.estimation.selection import AnyFit
 from spareflow.estimation.tables import plotting_positions
+from spareflow.numerics.arrays import Floats
 from spareflow.report.drawing import BLUE, INK, MUTED, PALE, RULE
-from spareflow_kernels.compiler import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
+from spareflow.numerics.arrays import Floats
 from spareflow.report.blocks import MOST_ROWS, Chart, Table, Words, table
 from spareflow.report.verdicts import Row
 from spareflow.runner.results import Results
@@ -19,7 +19,6 @@ from spareflow.studies.tables import SCHEMAS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Floats = NDArray[np.float64]
 
 MOST_DETAILED = 12
 """The page goes into detail for no more scenarios than these. It compares them all."""

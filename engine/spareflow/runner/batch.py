@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from spareflow import errors
+from spareflow.assembly.context import Context, ScenarioFailure
 from spareflow.errors import InputError, suggest
 from spareflow.laws.checks import whole
 from spareflow.runner.execution import execute
@@ -20,7 +21,7 @@ from spareflow.runner.results import Results
 from spareflow.runner.store import open_store
 from spareflow.scenario.loading import Scenario, ScenarioSource, load_scenarios
 from spareflow.studies import STUDIES
-from spareflow.studies.study import Context, Job, ScenarioFailure
+from spareflow.studies.study import Job
 
 Progress = Callable[[str, float], None]
 """Is told the stage of the work, and the share of it that is done."""

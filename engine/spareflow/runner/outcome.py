@@ -34,7 +34,7 @@ class Outcome:
 @cache
 def code_digest() -> str:
     """Return a hash of spareflow's own source. A version number would miss changes between releases."""
-    from spareflow_kernels.compiler import SOURCE_DIGEST
+    from spareflow_kernels.vectors.compiler import SOURCE_DIGEST
 
     files = sorted(Path(spareflow.__file__).parent.rglob("*.py"))
     return hashlib.sha256(SOURCE_DIGEST.encode() + b"".join(path.read_bytes() for path in files)).hexdigest()

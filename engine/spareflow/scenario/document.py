@@ -11,8 +11,8 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from spareflow import limits
-from spareflow.data.delimited import NOT_WESTERN
-from spareflow.data.source import Source
+from spareflow.data.tabular.delimited import NOT_WESTERN
+from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
 
 Key = tuple[str | int, ...]

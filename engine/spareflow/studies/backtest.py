@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow.data.curves import spell_day
-from spareflow.data.lives import PartLives
-from spareflow.data.records import Records
+from spareflow.assembly.context import Context
+from spareflow.assembly.parts import ResolvedPart, parts_of
+from spareflow.assembly.records import records_of
+from spareflow.data.records.curves import spell_day
+from spareflow.data.records.fleet import Records
+from spareflow.data.records.lives import PartLives
 from spareflow.errors import InputError, listed
 from spareflow.fleet import scores
 from spareflow.fleet.results import LOWER, UPPER, usage_columns
@@ -18,9 +21,7 @@ from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
 from spareflow.studies.forecast import ForecastJob, forecast_job
-from spareflow.studies.parts import ResolvedPart, parts_of
-from spareflow.studies.records import records_of
-from spareflow.studies.study import Context, Job, Task
+from spareflow.studies.study import Job, Task
 from spareflow.studies.tables import Tables, from_rows
 
 

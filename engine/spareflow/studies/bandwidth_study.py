@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spareflow.assembly.context import Context
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.errors import InputError
-from spareflow.estimation.kernel.options import KernelOptions
+from spareflow.estimation.smoothing.options import KernelOptions
 from spareflow.laws import Law
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.lifetime import GivenLaw
-from spareflow.studies.study import Context, Job, Task
+from spareflow.studies.study import Job, Task
 from spareflow.studies.tables import Tables, from_rows
 from spareflow_kernels.streams import named_stream
 
@@ -25,7 +26,7 @@ _FINENESS = 8
 def _trials(
     law: Law, options: list[KernelOptions], seed: int, size: int, repeats: range, stop: NDArray[np.uint8]
 ) -> list[dict[str, Any]]:
-    from spareflow.estimation.kernel.estimate import choose, law_of, weigh
+    from spareflow.estimation.smoothing.estimate import choose, law_of, weigh
 
     ages = law.ppf((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
     density, rows = law.pdf(ages), []

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from spareflow.assembly.context import Context
 from spareflow.errors import InputError
 from spareflow.estimation.options import FitOptions
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.lifetime import GivenLaw
-from spareflow.studies.study import Context, Job, Task
+from spareflow.studies.study import Job, Task
 from spareflow.studies.tables import Tables, from_rows
 
 if TYPE_CHECKING:

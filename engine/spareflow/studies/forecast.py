@@ -6,6 +6,9 @@ from itertools import pairwise
 from typing import Any
 
 from spareflow import limits
+from spareflow.assembly.context import Context
+from spareflow.assembly.model import build_model
+from spareflow.assembly.parts import parts_of
 from spareflow.fleet import distributions, workload
 from spareflow.fleet.model import Model
 from spareflow.fleet.results import Forecast, part_columns, usage_columns
@@ -13,12 +16,10 @@ from spareflow.fleet.simulation import Plan, make_plan, simulate
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.studies.decisions import check_costs, decision_tables
-from spareflow.studies.model import build_model
-from spareflow.studies.parts import parts_of
-from spareflow.studies.study import Context, Job, Task
+from spareflow.studies.study import Job, Task
 from spareflow.studies.tables import Tables, from_columns
 from spareflow_kernels.histograms import Histograms
-from spareflow_kernels.tracing import WIDTH
+from spareflow_kernels.vectors.tracing import WIDTH
 
 _WEEKLY, _DAILY = 52, 365
 _LONG_RUN = 1e11

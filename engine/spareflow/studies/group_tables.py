@@ -1,11 +1,12 @@
 """The `groups` table, and the advice to fit by group where the records call for it."""
 
+from spareflow.assembly.context import Context
+from spareflow.assembly.groups import telling_column
+from spareflow.assembly.parts import parts_of
+from spareflow.assembly.records import records_of
 from spareflow.errors import listed
 from spareflow.scenario.loading import Scenario
-from spareflow.studies.groups import telling_column
-from spareflow.studies.parts import parts_of
-from spareflow.studies.records import records_of
-from spareflow.studies.study import Context, Job
+from spareflow.studies.study import Job
 from spareflow.studies.tables import from_rows
 
 

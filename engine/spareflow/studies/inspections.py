@@ -2,9 +2,10 @@
 
 from functools import partial
 
+from spareflow.assembly.context import Context
 from spareflow.data.inspections import read_inspections
 from spareflow.scenario.loading import Scenario
-from spareflow.studies.study import Context, Job
+from spareflow.studies.study import Job
 from spareflow.studies.tables import from_rows
 
 

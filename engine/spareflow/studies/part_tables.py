@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from spareflow.assembly.analogues import BorrowedLife
+from spareflow.assembly.context import Context
+from spareflow.assembly.parts import Catalogue, ResolvedPart, catalogue_of, fits_records
+from spareflow.assembly.records import records_of
 from spareflow.data.lifetimes import Lifetimes
-from spareflow.data.lives import PartLives, fit_problems, recorded_failures
-from spareflow.data.problems import Problems
-from spareflow.data.records import Records
+from spareflow.data.records.fleet import Records
+from spareflow.data.records.lives import PartLives, fit_problems, recorded_failures
+from spareflow.data.records.problems import Problems
 from spareflow.errors import listed
 from spareflow.learning.categories import Categories
 from spareflow.learning.meters import MeterChoice, tree_importances
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.other_parts import OTHERS
-from spareflow.studies.analogues import BorrowedLife
-from spareflow.studies.parts import Catalogue, ResolvedPart, catalogue_of, fits_records
-from spareflow.studies.records import records_of
-from spareflow.studies.study import Context, Job
+from spareflow.studies.study import Job
 from spareflow.studies.tables import SCHEMAS, Tables, from_columns, from_rows
 
 

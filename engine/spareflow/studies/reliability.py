@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from spareflow.assembly.context import Context
+from spareflow.assembly.lives import ResolvedLife
+from spareflow.assembly.parts import parts_of
+from spareflow.assembly.policies import policies_of
 from spareflow.fleet.results import LOWER, UPPER
-from spareflow.laws.recipe import Floats
+from spareflow.numerics.arrays import Floats
 from spareflow.scenario.loading import Scenario
-from spareflow.studies.lives import ResolvedLife
-from spareflow.studies.parts import parts_of
-from spareflow.studies.policies import policies_of
-from spareflow.studies.study import Context, Job
+from spareflow.studies.study import Job
 from spareflow.studies.tables import from_columns
 
 _AGES = 64

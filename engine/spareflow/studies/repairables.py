@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from spareflow.assembly.context import Context, ScenarioFailure
 from spareflow.data.events import Events, read_histories
 from spareflow.errors import InputError
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.repairables import PlanSettings, RepairableSettings
-from spareflow.studies.study import Context, Job, ScenarioFailure, Task
+from spareflow.studies.study import Job, Task
 from spareflow.studies.tables import Tables, from_columns
 
 _FIT_SECONDS, _EVENT_SECONDS, _SYSTEM_PATH_SECONDS = 0.2, 5e-5, 5e-7
@@ -46,8 +47,8 @@ class RepairablesJob(Job):
 
 
 def _analyse(group: _Group, stop: NDArray[np.uint8]) -> tuple[Tables, tuple[str, ...]]:
-    from spareflow.maintenance.repairables import planning, states, tables
-    from spareflow.maintenance.repairables.fitting import fit_events
+    from spareflow.repairables import planning, states, tables
+    from spareflow.repairables.fitting import fit_events
     from spareflow_kernels.streams import named_stream
 
     events, plan = group.events, group.plan
@@ -77,7 +78,7 @@ def _analyse(group: _Group, stop: NDArray[np.uint8]) -> tuple[Tables, tuple[str,
 
 
 def _events_of(scenario: Scenario, context: Context, name: str, settings: RepairableSettings) -> Events:
-    from spareflow.maintenance.repairables.fitting import respace
+    from spareflow.repairables.fitting import respace
 
     identity = ("events", settings.events, repr(settings.options()), settings.systems)
     source = settings.source_of(settings.events)
@@ -93,7 +94,7 @@ def _events_of(scenario: Scenario, context: Context, name: str, settings: Repair
 def prepare(scenario: Scenario, context: Context) -> Job | None:
     if not scenario.settings.repairables:
         return None
-    from spareflow.maintenance.repairables.planning import MOST_SERVICES, usual_interval
+    from spareflow.repairables.planning import MOST_SERVICES, usual_interval
 
     job = RepairablesJob()
     for name, settings in scenario.settings.repairables.items():

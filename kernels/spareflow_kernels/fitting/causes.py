@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, kernel
-from spareflow_kernels.elementary import exp_bounded, log_normal
 from spareflow_kernels.fitting.likelihood import one_minus_exp
-from spareflow_kernels.intrinsics import fma
+from spareflow_kernels.vectors.compiler import Floats, kernel
+from spareflow_kernels.vectors.elementary import exp_bounded, log_normal
+from spareflow_kernels.vectors.intrinsics import fma
 
 SCRATCH_ROWS = 4
 

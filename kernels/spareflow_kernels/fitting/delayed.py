@@ -1,8 +1,8 @@
 """The delayed-ageing log-likelihood and the sums of its E step, for many laws at once, one to a lane."""
 
-from spareflow_kernels.compiler import Floats, kernel
-from spareflow_kernels.elementary import exp_bounded, log_normal
-from spareflow_kernels.intrinsics import any_of, fma, load, maximum, select, spread, store
+from spareflow_kernels.vectors.compiler import Floats, kernel
+from spareflow_kernels.vectors.elementary import exp_bounded, log_normal
+from spareflow_kernels.vectors.intrinsics import any_of, fma, load, maximum, select, spread, store
 
 RATE, ONSET, SHAPE, LOG_SCALE, FIELDS = range(5)
 """The vectors of a block of laws. RATE is that of the accidents."""

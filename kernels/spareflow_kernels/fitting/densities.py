@@ -1,9 +1,9 @@
 """Densities of the proposals that importance sampling divides by."""
 
-from spareflow_kernels.compiler import Floats, inner_sum, kernel
-from spareflow_kernels.elementary import exp_quick
-from spareflow_kernels.intrinsics import fma, load, spread, store
-from spareflow_kernels.tracing import WIDTH
+from spareflow_kernels.vectors.compiler import Floats, inner_sum, kernel
+from spareflow_kernels.vectors.elementary import exp_quick
+from spareflow_kernels.vectors.intrinsics import fma, load, spread, store
+from spareflow_kernels.vectors.tracing import WIDTH
 
 STUDENT_POWER = 5
 """(degrees of freedom + dimension) / 2. Being whole, it spares a logarithm and an exponential."""

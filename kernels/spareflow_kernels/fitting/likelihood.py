@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, inline, inner, kernel
-from spareflow_kernels.elementary import exp_bounded, log_normal
-from spareflow_kernels.intrinsics import fma
+from spareflow_kernels.vectors.compiler import Floats, inline, inner, kernel
+from spareflow_kernels.vectors.elementary import exp_bounded, log_normal
+from spareflow_kernels.vectors.intrinsics import fma
 
 LOWER, UPPER, COUNT, CAUSE = range(4)
 """The columns of a row. A failure has LOWER == UPPER and a survivor has an infinite UPPER. An entry

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, inline, inner, inner_sum, kernel
-from spareflow_kernels.elementary import exp_quick, log_quick
 from spareflow_kernels.fitting.weibull import Search, solve
-from spareflow_kernels.intrinsics import fma
 from spareflow_kernels.streams import counter, substream, uniform, word
+from spareflow_kernels.vectors.compiler import Floats, inline, inner, inner_sum, kernel
+from spareflow_kernels.vectors.elementary import exp_quick, log_quick
+from spareflow_kernels.vectors.intrinsics import fma
 
 SHAPE, LOG_SCALE, MEMBERS, FIELDS = range(4)
 """The parameters of a component. MEMBERS is proportional to its weight in a mixture."""

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from spareflow_kernels.compiler import Floats, inner, inner_sum, kernel
-from spareflow_kernels.elementary import exp_bounded, exp_quick
+from spareflow_kernels.vectors.compiler import Floats, inner, inner_sum, kernel
+from spareflow_kernels.vectors.elementary import exp_bounded, exp_quick
 
 
 class Search(NamedTuple):

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, Ints, Words, inner, kernel
-from spareflow_kernels.elementary import exp_bounded, log_normal
-from spareflow_kernels.intrinsics import (
+from spareflow_kernels.vectors.compiler import Floats, Ints, Words, inner, kernel
+from spareflow_kernels.vectors.elementary import exp_bounded, log_normal
+from spareflow_kernels.vectors.intrinsics import (
     any_of,
     fma,
     gather,
@@ -27,7 +27,7 @@ from spareflow_kernels.intrinsics import (
     to_float,
     to_word,
 )
-from spareflow_kernels.tracing import WIDTH, traced
+from spareflow_kernels.vectors.tracing import WIDTH, traced
 
 NOTHING, SERVICE, REPAIR = range(3)
 """The chance of renewal that ends a step."""

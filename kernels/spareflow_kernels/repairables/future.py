@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spareflow_kernels.compiler import Floats, Ints, inline, kernel
-from spareflow_kernels.elementary import exp_bounded, log_normal
 from spareflow_kernels.streams import counter, substream, uniform, word
+from spareflow_kernels.vectors.compiler import Floats, Ints, inline, kernel
+from spareflow_kernels.vectors.elementary import exp_bounded, log_normal
 
 
 class Present(NamedTuple):

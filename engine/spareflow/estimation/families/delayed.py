@@ -10,10 +10,10 @@ from spareflow.estimation.families.family import USUAL_SHAPES, Coordinate, Famil
 from spareflow.estimation.nonparametric import Steps
 from spareflow.estimation.sample import Sample
 from spareflow.laws import Delayed, Law
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting import delayed as kernel
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
-from spareflow_kernels.tracing import WIDTH
+from spareflow_kernels.vectors.tracing import WIDTH
 
 ACCIDENTS, ONSET, SHAPE, SCALE = range(4)
 

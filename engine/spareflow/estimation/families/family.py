@@ -7,11 +7,11 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spareflow.estimation.newton import Box
 from spareflow.estimation.nonparametric import Steps
 from spareflow.estimation.sample import Sample
 from spareflow.laws import Law
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
+from spareflow.numerics.newton import Box
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
 
 Role = Literal["shape", "scale", "weight"]

@@ -13,7 +13,7 @@ from spareflow.estimation.families.weibulls import Components, WeibullComponents
 from spareflow.estimation.nonparametric import Steps
 from spareflow.estimation.sample import Sample
 from spareflow.laws import CompetingRisks, Law, Mixture
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting import causes
 from spareflow_kernels.fitting.likelihood import CAUSE, COUNT, LOWER, UPPER
 

@@ -11,7 +11,7 @@ from spareflow.estimation.graphical import straight_line, weibull_paper
 from spareflow.estimation.nonparametric import Steps
 from spareflow.estimation.sample import Sample
 from spareflow.laws import Exponential, Law, Lognormal, Weibull
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

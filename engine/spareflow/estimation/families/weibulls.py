@@ -8,7 +8,7 @@ import numpy as np
 
 from spareflow.estimation.families.family import Family
 from spareflow.estimation.options import METHODS
-from spareflow_kernels.compiler import Floats
+from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting import likelihood, weibull
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
 

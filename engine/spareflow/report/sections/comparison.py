@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spareflow.numerics.arrays import Floats
 from spareflow.report import drawing
 from spareflow.report.blocks import MOST_ROWS, Chart, Gallery, Section, Table, Words, table
 from spareflow.report.measures import Measure, measures
-from spareflow.report.reading import Floats, Reading
+from spareflow.report.reading import Reading
 from spareflow.report.wording import counted, exact, number, short
 
 if TYPE_CHECKING:

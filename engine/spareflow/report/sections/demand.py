@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spareflow.numerics.arrays import Floats
 from spareflow.report import drawing
 from spareflow.report.blocks import BY_WEIGHT, Chart, Gallery, Section, Table, Words, table
 from spareflow.report.horizons import horizons
-from spareflow.report.reading import MOST_DETAILED, Floats, Piece, Reading
+from spareflow.report.reading import MOST_DETAILED, Piece, Reading
 from spareflow.report.wording import counted, number, percent
 
 if TYPE_CHECKING:

@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from spareflow.data.lifetimes import Lifetimes
+from spareflow.numerics.arrays import Floats
 from spareflow.report import drawing
 from spareflow.report.blocks import BY_WEIGHT, Gallery, Section, Table, Words
-from spareflow.report.reading import Floats, Piece, Reading
+from spareflow.report.reading import Piece, Reading
 from spareflow.report.verdicts import Row
 from spareflow.report.wording import counted, exact, number, short
 

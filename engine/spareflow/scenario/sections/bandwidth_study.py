@@ -4,7 +4,13 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from spareflow.estimation.kernel.options import BOUNDARIES, FEWEST_FAILURES, KERNELS, SELECTORS, KernelOptions
+from spareflow.estimation.smoothing.options import (
+    BOUNDARIES,
+    FEWEST_FAILURES,
+    KERNELS,
+    SELECTORS,
+    KernelOptions,
+)
 from spareflow.scenario.sections.base import Many, PositiveCount, Section, SettingError, at_most
 from spareflow.scenario.sections.lifetime import GivenLaw, Lifetime
 

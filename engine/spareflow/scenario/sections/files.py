@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainValidator, ValidationInfo, WithJsonSchema
 
-from spareflow.data.source import Source
+from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
 from spareflow.scenario.sections.base import Name, Section, shown
 

@@ -8,7 +8,6 @@ from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, mode
 
 from spareflow.data.lifetimes_file import ZeroFailures
 from spareflow.errors import InputError
-from spareflow.estimation.kernel.options import BOUNDARIES, KERNELS, SELECTORS, KernelOptions
 from spareflow.estimation.options import (
     ALL_FAMILIES,
     FAMILY_NAMES,
@@ -18,6 +17,7 @@ from spareflow.estimation.options import (
     Prior,
     choose_options,
 )
+from spareflow.estimation.smoothing.options import BOUNDARIES, KERNELS, SELECTORS, KernelOptions
 from spareflow.scenario.sections.base import Flag, Name, Positive, Section, SettingError, shown
 from spareflow.scenario.sections.files import DATA_SCHEMA, FileOptions, Input, resolve_input
 

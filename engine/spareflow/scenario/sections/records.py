@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Self, get_type_hints
 
 from pydantic import create_model, model_validator
 
-from spareflow.data.rules import RecordRules
+from spareflow.data.records.rules import RecordRules
 from spareflow.scenario.sections.base import Date, Section, SettingError
 from spareflow.scenario.sections.files import File, FileOptions
 

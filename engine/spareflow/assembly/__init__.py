@@ -1,0 +1,1 @@
+"""Settings and data, put together as the parts, laws, vehicles and usage that studies work on."""

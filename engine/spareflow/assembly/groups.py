@@ -1,0 +1,200 @@
+"""`by: COLUMN`: a part's law fitted by group of vehicles, and advice on when it should be."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spareflow import limits
+from spareflow.assembly.context import Context
+from spareflow.assembly.lives import Grouping, ResolvedLife
+from spareflow.data.records.fleet import Records
+from spareflow.data.records.lives import PartLives
+from spareflow.data.tabular.cells import header_key
+from spareflow.errors import InputError, suggest
+from spareflow.fleet.model import Life
+from spareflow.fleet.results import LOWER, UPPER
+from spareflow.laws import Weibull
+from spareflow.numerics.arrays import Floats, Ints
+from spareflow.scenario.document import Key
+from spareflow.scenario.loading import Scenario
+from spareflow.scenario.sections.fit import FitSettings
+from spareflow.scenario.sections.lifetime import Lifetime
+
+_CLEAR = 0.001
+"""The p-value, over all columns, below which groups clearly differ."""
+_MOST_SUGGESTED = 50
+
+
+def column_name(records: Records, name: str) -> str:
+    for known in records.attributes:
+        if header_key(known) == header_key(name):
+            return known
+    hint = suggest(name, records.attributes) if records.attributes else "Add it, with each vehicle's group."
+    raise InputError(f"the vehicles file has no column '{name}' to group by. {hint}")
+
+
+def _groups(records: Records, column: str) -> tuple[list[str], Ints]:
+    names, index = np.unique(np.array(records.attributes[column]), return_inverse=True)
+    return names.tolist(), index
+
+
+def _usable(lives: PartLives) -> NDArray[np.bool_]:
+    return np.asarray(lives.age_known & ~(lives.failed & (lives.time == 0)))
+
+
+def grouped(
+    scenario: Scenario,
+    context: Context,
+    key: Key,
+    settings: Lifetime,
+    pooled: ResolvedLife,
+    lives: PartLives,
+    records: Records,
+) -> ResolvedLife:
+    """Return the law fitted by group if the setting at `key` asks for that, and else the pooled one."""
+    if not isinstance(settings, FitSettings) or settings.by is None:
+        return pooled
+    with scenario.at(*key, "by"):
+        fit = partial(_by_group, pooled, settings, lives, records, scenario.settings.seed)
+        return context.shared(("by group", pooled, settings.by), fit)
+
+
+def _by_group(
+    pooled: ResolvedLife, settings: FitSettings, lives: PartLives, records: Records, seed: int
+) -> ResolvedLife:
+    from spareflow.estimation.groups import GroupData, fit_groups
+
+    assert settings.by is not None
+    assert pooled.data is not None
+    column, usable = column_name(records, settings.by), _usable(lives)
+    names, index = _groups(records, column)
+    if "" in names:
+        vehicle = records.vehicles[records.attributes[column].index("")]
+        raise InputError(
+            f"vehicle {vehicle} has no {column} in the vehicles file. Give it one, such as 'other'."
+        )
+    if len(names) > limits.GROUPS:
+        raise InputError(
+            f"'{column}' has {len(names):,} values, and the limit is {limits.GROUPS}. Use a coarser column."
+        )
+    if not pooled.data.failures:
+        doubt = (
+            f"In {pooled.data.label}, with no failure to tell them apart, every {column} has the same law."
+        )
+        return replace(pooled, warnings=(*pooled.warnings, doubt))
+    if pooled.data.failures > lives.failed[usable].sum():
+        raise InputError("a fit by group cannot use left-censored failures. Use `zero_failures: drop`.")
+
+    # One group more than the records have, for vehicles of a kind that has not been seen.
+    data = GroupData.of(
+        lives.time[usable], lives.failed[usable], index[lives.vehicle[usable]], len(names) + 1
+    )
+    start = pooled.life.law.parameters
+    fixed = settings.shape is not None or settings.family == "exponential"
+    found = fit_groups(
+        data,
+        (start.get("shape", 1.0), start["scale"]),
+        fixed_shape=fixed,
+        bayesian=settings.method == "brm",
+        seed=seed,
+    )
+
+    def life(scale: Floats) -> Life:
+        draws = Weibull(found.shape[1:, np.newaxis], scale[1:, np.newaxis])
+        return Life(Weibull(found.shape[0], scale[0]), draws, f"{pooled.life.evidence} by {column}")
+
+    def interval(values: Floats) -> dict[str, float]:
+        return dict(zip(("lower", "upper"), np.quantile(values[1:], [LOWER, UPPER]).tolist(), strict=True))
+
+    common, family, size = life(found.scale), f"weibull by {column}", 3 - fixed
+    parameters = {"shape": found.shape, "scale": found.scale, "tau": found.tau}
+    fit_row = {"family": family, "method": settings.method, "selected": True, "loglik": found.loglik}
+    fit_row |= {
+        "units": pooled.data.units,
+        "failures": pooled.data.failures,
+        "mtbf": common.law.mean(),
+        "ess": found.ess,
+    }
+    fit_row |= {
+        "aic": 2 * (size - found.loglik),
+        "bic": size * math.log(pooled.data.units) - 2 * found.loglik,
+    }
+    rows = [
+        {
+            "column": column,
+            "group": name,
+            "units": units,
+            "failures": failures,
+            "scale": scale[0],
+            **interval(scale),
+        }
+        for name, units, failures, scale in zip(
+            [*names, None], data.units, data.failures, found.scales, strict=True
+        )
+    ]
+    return replace(
+        pooled,
+        life=replace(common, members=tuple(map(life, found.scales))),
+        parameter_rows=[
+            {"family": family, "parameter": name, "estimate": x[0], **interval(x)}
+            for name, x in parameters.items()
+        ],
+        fit_rows=[fit_row, *(row | {"selected": False} for row in pooled.fit_rows)],
+        grouping=Grouping(column, tuple(names), index, rows),
+        warnings=(*pooled.data.warnings, *(f"In {pooled.data.label}, {doubt}" for doubt in found.warnings)),
+    )
+
+
+def placed(life: ResolvedLife, present: Ints, delivery_groups: Mapping[str, str], new: int) -> Life:
+    """Return the law for a model of the recorded vehicles at `present`, followed by `new` delivered ones."""
+    if (grouping := life.grouping) is None:
+        return life.life
+    name = {header_key(column): name for column, name in delivery_groups.items()}.get(
+        header_key(grouping.column)
+    )
+    delivered = grouping.names.index(name) if name in grouping.names else len(grouping.names)
+    return replace(life.life, member_of=np.append(grouping.of_vehicle[present], np.full(new, delivered)))
+
+
+def check_delivery_groups(
+    scenario: Scenario, delivery_groups: Mapping[str, str], records: Records | None
+) -> list[str]:
+    """Refuse an unknown column, and return a doubt about each group that the records have not seen."""
+    doubts = []
+    for column, name in delivery_groups.items():
+        with scenario.at("fleet", "delivery_groups", column):
+            if records is None:
+                raise InputError("groups come from the vehicles file of `records`. Add that, or remove this.")
+            seen = records.attributes[column_name(records, column)]
+        if name not in seen:
+            hint = suggest(name, dict.fromkeys(seen))
+            doubts.append(
+                f"No recorded vehicle has the {column} '{name}', so the deliveries are taken as a new group."
+                + (f" {hint}" if hint.startswith("Did") else "")
+            )
+    return doubts
+
+
+def telling_column(context: Context, lives: PartLives, records: Records) -> str | None:
+    """Return the column of the vehicles file whose groups differ most clearly, if any clearly do."""
+    from spareflow.estimation.groups import difference
+
+    def search() -> str | None:
+        usable, found = _usable(lives), []
+        for column in records.attributes:
+            names, index = context.shared(("groups", records, column), partial(_groups, records, column))
+            # With fewer than a few failures to a group, the test's chi-squared law is not to be trusted.
+            if 1 < len(names) <= min(_MOST_SUGGESTED, lives.failed[usable].sum() / 3):
+                found.append(
+                    (
+                        difference(lives.time[usable], lives.failed[usable], index[lives.vehicle[usable]]),
+                        column,
+                    )
+                )
+        return min(found)[1] if found and min(found)[0] * len(found) < _CLEAR else None
+
+    return context.shared(("telling column", lives), search)

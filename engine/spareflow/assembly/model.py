@@ -1,0 +1,144 @@
+"""A scenario's fleet and parts, put together as a model to simulate."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from spareflow import limits
+from spareflow.assembly.context import Context
+from spareflow.assembly.fleet import fleet_usage, fleet_vehicles, in_service
+from spareflow.assembly.groups import check_delivery_groups, placed
+from spareflow.assembly.installed import age_warnings, recorded_units
+from spareflow.assembly.lives import ResolvedLife
+from spareflow.assembly.parts import ResolvedPart, parts_of
+from spareflow.assembly.policies import replacement_age
+from spareflow.assembly.records import records_of
+from spareflow.data.lifetimes import Lifetimes
+from spareflow.data.records.fleet import Records
+from spareflow.data.records.usage import CALENDAR
+from spareflow.errors import suggest
+from spareflow.fleet.model import Life, Model, Part, Units
+from spareflow.numerics.arrays import Floats
+from spareflow.scenario.loading import Scenario
+from spareflow.scenario.sections.base import at_most
+from spareflow.scenario.sections.fleet import FleetSettings
+from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
+
+
+def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings) -> tuple[Model, list[str]]:
+    """Return the model, and the doubts that building it raised."""
+    fleet, seed = scenario.settings.fleet or FleetSettings(), scenario.settings.seed
+    records, parts = records_of(scenario, context), parts_of(scenario, context)
+    calendar, months = any(part.meter == CALENDAR for part in parts), MONTHS[forecast.period]
+    with scenario.at("fleet", "usage"):
+        make_usage = partial(fleet_usage, context, fleet.usage, records, months, calendar)
+        usage = context.shared(("usage", id(fleet.usage), records, months, calendar), make_usage)
+    meters, warnings = usage.usage.meters, [*usage.warnings, *age_warnings(parts)]
+    for part in parts:
+        if part.meter not in meters:
+            example = f"{{constant: {{{part.meter or 'km'}: 12000}}}}"
+            remedy = f"Give some, such as {example}, or use `meter: days`."
+            message = f"part '{part.name}' has no usage to wear it. {remedy}"
+            raise scenario.error(("fleet", "usage"), message)
+    for meter in fleet.usage_cap:
+        if meter not in meters:
+            raise scenario.error(
+                ("fleet", "usage_cap", meter), f"there is no such meter. {suggest(meter, meters)}"
+            )
+
+    installed = [_installed(scenario, context, part, records) for part in parts]
+    present = (
+        int(records.active.sum()) if records else max((len(units.age) for units in installed), default=0)
+    )
+    new = sum(fleet.deliveries)
+    with scenario.at("fleet"):
+        at_most(present + new, limits.VEHICLES, "vehicles")
+    with scenario.at("parts"):
+        positions = sum(len(units.age) for units in installed) + new * sum(p.settings.quantity for p in parts)
+        at_most(positions, limits.POSITIONS, "part positions")
+    if not present + new:
+        message = "there are no vehicles. Give `deliveries`, a part's `installed` units, or `records`."
+        raise scenario.error(("fleet",), message)
+    with scenario.at("fleet", "retirements"):
+        identity = ("vehicles", fleet.deliveries, fleet.retirements, usage, present, seed)
+        vehicles = context.shared(identity, partial(fleet_vehicles, fleet, records, usage, present, seed))
+
+    warnings += check_delivery_groups(scenario, fleet.delivery_groups, records)
+    order = (
+        context.shared(("order", records), partial(in_service, records)) if records else np.empty(0, np.int64)
+    )
+
+    def simulated(resolved: ResolvedLife) -> Life:
+        life = placed(resolved, order, fleet.delivery_groups, new)
+        return life if forecast.parameter_uncertainty else life.at_estimate()
+
+    modelled = tuple(
+        _part(part, units, simulated, replacement_age(scenario, context, part))
+        for part, units in zip(parts, installed, strict=True)
+    )
+    model = Model(vehicles, present, usage.usage, modelled, forecast.periods, seed, fleet.usage_cap)
+    return model, warnings + _unused_settings(model, fleet, records)
+
+
+def _part(
+    part: ResolvedPart, installed: Units, simulated: Callable[[ResolvedLife], Life], limit: float
+) -> Part:
+    life, settings = simulated(part.life), part.settings
+    spare = life if part.spare is part.life else simulated(part.spare)
+    return Part(
+        part.name,
+        part.meter or "",
+        life,
+        spare,
+        installed,
+        settings.quantity,
+        limit,
+        settings.lead_time,
+        settings.unit_cost,
+    )
+
+
+def _installed(scenario: Scenario, context: Context, part: ResolvedPart, records: Records | None) -> Units:
+    setting, key = part.settings.installed, ("parts", part.name, "installed")
+    if records is not None and part.lives is not None:
+        if part.is_new:
+            return _hosted(np.empty(0))
+        if isinstance(setting, tuple):
+            raise scenario.error(
+                key, "the records already give the ages of the installed units. Remove this."
+            )
+        return recorded_units(context, part.lives, part.life, records)
+    if setting != "survivors":
+        return _hosted(np.array(setting or (), np.float64))
+    data: Lifetimes | None = part.life.data
+    if data is None:
+        raise scenario.error(
+            key, "only a law fitted to a file has `survivors`. List the units' ages instead."
+        )
+    with scenario.at(*key):
+        at_most(data.units - data.failures, limits.VEHICLES, "survivors")
+    return context.shared(("survivors", data), lambda: _hosted(data.survivor_ages))
+
+
+def _hosted(ages: Floats) -> Units:
+    """Return units on a vehicle each, the oldest on the first, which is also the first to retire."""
+    return Units(np.arange(len(ages)), np.sort(ages)[::-1])
+
+
+def _unused_settings(model: Model, fleet: FleetSettings, records: Records | None) -> list[str]:
+    warnings = []
+    if late := sum(fleet.deliveries[model.horizon :]):
+        warnings.append(f"{late:,} vehicles are delivered after the forecast ends, and are left out.")
+    for part in model.parts if records is None else ():
+        if not len(part.installed.age) and model.first_new:
+            warnings.append(
+                f"Part '{part.name}' lists no `installed` units, so the {model.first_new:,} vehicles "
+                "already in service do not carry it. List their ages to include them."
+            )
+        elif len(part.installed.age) and part.quantity > 1:
+            warnings.append(
+                f"Part '{part.name}': `quantity` applies to delivered vehicles, and each of the "
+                f"{len(part.installed.age):,} `installed` ages is one unit. List every unit's age."
+            )
+    return warnings

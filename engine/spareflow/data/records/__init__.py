@@ -1,0 +1,1 @@
+"""A workshop's columns, read into a fleet's history."""

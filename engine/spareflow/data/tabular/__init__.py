@@ -1,0 +1,1 @@
+"""Any file or table in memory, read into typed columns."""

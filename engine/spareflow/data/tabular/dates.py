@@ -1,0 +1,145 @@
+"""Dates as people write them. The order of day and month is decided for a whole column."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spareflow.data.tabular.cells import MISSING, CellError, fold
+from spareflow.data.tabular.source import option
+
+_MONTHS = (
+    "january janvier",
+    "february fevrier",
+    "march mars",
+    "april avril",
+    "may mai",
+    "june juin",
+    "july juillet",
+    "august aout",
+    "september septembre",
+    "october octobre",
+    "november novembre",
+    "december decembre",
+)
+_ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
+_SHORT = re.compile(r"([0-2]\d|3[01])-\d\d-\d\d")
+_TIME = re.compile(
+    r"(?:t|,?\s+(?:at |a )?)\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
+    r"\s*(?:z|utc|gmt)?(?:[-+]\d\d(?::?\d\d)?)?$"
+)
+_WEEKDAY = re.compile(
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?:lun|mar|mercre|jeu|vendre|same)di|dimanche)\b"
+)
+_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b")
+_SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
+# What business systems write for a date that has not come.
+_NEVER = re.compile(r"9999\W?12\W?31|31\W12\W9999|12\W31\W9999|0000-00-00")
+_EXCEL_EPOCH = date(1899, 12, 30)
+YEARS = range(1900, 2200)
+_ORDERS = ("day_first", "month_first")
+
+
+def parse_dates(
+    texts: Sequence[str], order: str | None, *, evidence: Sequence[str] = (), month_end: bool = False
+) -> NDArray[np.datetime64]:
+    """Return the dates, NaT where there is none.
+
+    `evidence` holds other dates by the same hand, which may settle the order. A month without a day stands
+    for its first day, or with `month_end` its last.
+    """
+    readings = [_readings(text, month_end) for text in texts]
+    filled = np.array(
+        [text.casefold() not in MISSING and not _NEVER.match(text) for text in texts], dtype=bool
+    )
+    ordinals = np.array([day.toordinal() if day else 0 for pair in readings for day in pair], dtype=np.int64)
+    days = np.where(ordinals > 0, np.datetime64("0000-12-31") + ordinals, np.datetime64("NaT", "D"))
+    days = days.reshape(-1, 2).T
+    wrong = np.isnat(days) & filled
+    if (neither := wrong.all(axis=0)).any():
+        raise CellError(neither, "is not a date between 1900 and 2199. Write it like 2024-03-31.")
+    if order is not None:
+        choice = _ORDERS.index(order)
+        if wrong[choice].any():
+            raise CellError(
+                wrong[choice], f"is not a date with `dates: {order}`. Correct it, or change `dates`."
+            )
+    else:
+        choice = _choose_order(texts, days, wrong, evidence)
+    return np.asarray(days[choice])
+
+
+def _choose_order(
+    texts: Sequence[str], days: NDArray[np.datetime64], wrong: NDArray[np.bool_], evidence: Sequence[str]
+) -> int:
+    remedy = f"Set {option('dates', 'day_first')}, or `dates: month_first`."
+    possible = ~wrong.any(axis=1)
+    if not possible.any():
+        usual = int(wrong.sum(axis=1).argmin())
+        raise CellError(
+            wrong[usual],
+            f"has its day and month in another order than '{texts[wrong[1 - usual].argmax()]}'. "
+            "Write the whole column one way.",
+        )
+    short = np.array([bool(_SHORT.fullmatch(text)) for text in texts], dtype=bool)
+    if short.any() and all(_date("20" + text[:2], text[3:5], text[6:]) for text in np.array(texts)[short]):
+        raise CellError(short, f"is ambiguous: the year could come first. If it comes last: {remedy}")
+    differ = (days[0] != days[1]) & ~np.isnat(days[0])
+    if possible.all() and differ.any():
+        others = [pair for text in evidence if any(pair := _readings(text, False))]
+        possible = np.array([all(pair[index] for pair in others) for index in (0, 1)])
+        if possible.sum() != 1:
+            raise CellError(differ, f"is ambiguous: the day or the month could come first. {remedy}")
+    return int(possible.argmax())
+
+
+def _readings(text: str, month_end: bool) -> tuple[date | None, date | None]:
+    """Return a text's date if days come first, and if months do."""
+    if iso := _ISO.fullmatch(text):
+        return (_date(*iso.groups()),) * 2
+    text = _TIME.sub("", fold(text))
+    if serial := _SERIAL.fullmatch(text):
+        return (_EXCEL_EPOCH + timedelta(int(serial[1])),) * 2
+    text = _WEEKDAY.sub("", _ORDINAL.sub("", text)).replace(" of ", " ").strip(" ,")
+    if len(text) > 40 or not re.fullmatch(r"[0-9a-z][0-9a-z\s./,\-]*", text):
+        return None, None
+    words, numbers = re.findall(r"[a-z]+", text), re.findall(r"[0-9]+", text)
+    last = "last" if month_end else "1"
+    found = None
+    match words, numbers:
+        case [], [digits] if len(digits) == 8:
+            found = _date(digits[:4], digits[4:6], digits[6:])
+        case [], [year, month, day] if len(year) == 4:
+            found = _date(year, month, day)
+        case [], [first, second, year]:
+            return _date(year, second, first), _date(year, first, second)
+        case [], [year, month] if len(year) == 4 and not re.search("[.,]", text):
+            found = _date(year, month, last)
+        case [], [month, year] if len(year) == 4 and "," not in text:
+            found = _date(year, month, last)
+        case [name], [year] if len(year) == 4:
+            found = _date(year, _month(name), last)
+        case [name], [first, second]:
+            year, day = (first, second) if len(first) == 4 else (second, first)
+            found = _date(year, _month(name), day)
+    return found, found
+
+
+def _month(word: str) -> str:
+    """Return the number of the one month that an English or French name or abbreviation fits, or '0'."""
+    fits = [number for number, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
+    return str(fits[0]) if len(fits) == 1 and len(word) >= 3 else "0"
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    # Two-digit years turn at 1969, as in POSIX.
+    full = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 69 else 1900)
+    if full not in YEARS or not 1 <= int(month) <= 12:
+        return None
+    try:
+        return date(full, int(month), calendar.monthrange(full, int(month))[1] if day == "last" else int(day))
+    except (ValueError, OverflowError):
+        return None

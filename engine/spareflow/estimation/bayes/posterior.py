@@ -1,0 +1,161 @@
+"""Posterior draws: one pass of Bayesian Restoration Maximization, and its refinement."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spareflow.errors import InputError
+from spareflow.estimation.bayes.importance import Weighted, normalised, resample, sample_density
+from spareflow.estimation.bayes.priors import JointPrior
+from spareflow.estimation.bayes.proposal import Proposal
+from spareflow.estimation.bayes.restoration import log_kernel_density, restore_and_maximise
+from spareflow.estimation.bayes.tempering import explore
+from spareflow.estimation.binning import binned
+from spareflow.estimation.families import Family
+from spareflow.estimation.families.delayed import DelayedFamily, onset_rows
+from spareflow.estimation.families.weibulls import WeibullComponents
+from spareflow.estimation.sample import Sample
+from spareflow.numerics.arrays import Floats
+from spareflow.numerics.newton import climb
+
+DRAWS = 4000
+REPLICATES = 1000
+LEAST_ESS = 1000
+_POPULATION = 1200
+_STARTING_REPLICATES = 200
+# With more units than this the posterior is too narrow for a pass to say where it is.
+_MOST_UNITS_TO_START = 2000
+_IMPOSSIBLE = "the prior allows no law that could give these data. Widen it, and check its unit."
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    points: Floats
+    """Equally weighted, in random order."""
+    ess: float
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    prior: JointPrior
+    sample: Sample
+    rows: Floats
+
+    @classmethod
+    def of(cls, prior: JointPrior, sample: Sample) -> "Posterior":
+        if isinstance(prior.family, DelayedFamily):
+            return cls(prior, sample, onset_rows(sample))
+        axes = [
+            axis for axis, coordinate in enumerate(prior.family.coordinates) if coordinate.role == "shape"
+        ]
+        steepest = np.exp(prior.box[1][axes]).max() if axes else prior.family.shapes[1]
+        return cls(prior, sample, binned(sample, max(steepest, 5.0)))
+
+    @property
+    def family(self) -> Family:
+        return self.prior.family
+
+    def smooth_log_density(self, points: Floats) -> Floats:
+        """Return the log-density up to a constant, ignoring the prior's box and the components' order."""
+        return self.family.log_likelihood(self.rows, points) + self.prior.log_density(points)
+
+    def log_density(self, points: Floats) -> Floats:
+        low, high = self.prior.box
+        inside = ((low[:, None] <= points) & (points <= high[:, None])).all(axis=0)
+        if not self.sample.modes:
+            inside &= ~self.family.misordered(points)
+        out = np.full(points.shape[1], -np.inf)
+        out[inside] = self.smooth_log_density(points[:, inside])
+        return out
+
+    def ordered(self, points: Floats) -> Floats:
+        return points if self.sample.modes else self.family.ordered(points)
+
+
+def one_pass(posterior: Posterior, rng: np.random.Generator) -> Weighted:
+    """Return BRM as published: replicates weighted by likelihood × prior / their own kernel density."""
+    family = posterior.family
+    if not isinstance(family, WeibullComponents):
+        raise InputError(
+            f"an unrefined pass needs Weibull components, not family {family.name}. Leave refine on."
+        )
+    points = restore_and_maximise(family, posterior.sample, posterior.prior.draw(rng, REPLICATES), rng)
+    heights = posterior.log_density(points)
+    if not (heights > -np.inf).any():
+        raise InputError("every replicate fell outside the prior's ranges. Widen them, or leave refine on.")
+    return Weighted(points, normalised(heights - log_kernel_density(points)))
+
+
+def refined(posterior: Posterior, maxima: Floats, rng: np.random.Generator) -> Weighted:
+    """Return a faithful weighted sample, started from a pass and from the maxima of the likelihood."""
+    family, prior = posterior.family, posterior.prior
+    cloud = posterior.ordered(prior.draw(rng, _POPULATION - _STARTING_REPLICATES))
+    guard = Proposal.around(cloud, 1.0)
+    if isinstance(family, WeibullComponents) and posterior.sample.units <= _MOST_UNITS_TO_START:
+        draws = prior.draw(rng, _STARTING_REPLICATES)
+        cloud = np.hstack([cloud, restore_and_maximise(family, posterior.sample, draws, rng)])
+
+    if len(cloud) > 2:
+        cloud = explore(posterior.log_density, prior.log_density, cloud, rng)
+        if not cloud.size:
+            raise InputError(_IMPOSSIBLE)
+        start = Proposal.covering(cloud, 16, rng).scaled(4)
+    else:  # one peak, which the best replicates surround
+        cloud = cloud[:, np.argsort(-posterior.log_density(cloud), kind="stable")[:60]]
+        start = Proposal.around(cloud, 0.2)
+    start += _peaks(posterior, np.hstack([posterior.ordered(maxima), cloud[:, :2]]))
+    found = sample_density(posterior.log_density, start, guard, rng)
+    if not len(found.weights):
+        raise InputError(_IMPOSSIBLE)
+    return found
+
+
+def _peaks(posterior: Posterior, starts: Floats) -> Proposal:
+    """Return a component on each peak of the posterior that the starts lead to, however narrow."""
+    low, high = posterior.prior.box
+    peaks = climb(posterior.smooth_log_density, starts, (low + 1e-3, high - 1e-3), 1e-3, 40)
+    tops = peaks.distinct(6, gap=0.01)
+    bends, axes = np.linalg.eigh(peaks.curvatures[tops])
+    spreads = (axes / np.maximum(np.abs(bends), 1.0)[:, None, :]) @ axes.transpose(0, 2, 1)
+    centres = posterior.ordered(peaks.points[:, tops])
+    # A swap permutes the coordinates and may change a sign, so it is linear.
+    swap, turned = (
+        posterior.family.swapped(np.eye(len(starts))),
+        (centres != peaks.points[:, tops]).any(axis=0),
+    )
+    spreads[turned] = swap @ spreads[turned] @ swap.T
+    masses = peaks.values[tops] + np.linalg.slogdet(spreads)[1] / 2
+    return Proposal(normalised(masses / 2), centres.T, spreads)
+
+
+def equally_weighted(found: Weighted, rng: np.random.Generator) -> Floats:
+    return found.points.take(rng.permutation(resample(found.weights, DRAWS, rng)), axis=1)
+
+
+def central_point(posterior: Posterior, draws: Floats) -> Floats:
+    """Return one law to stand for the draws.
+
+    With one component it has the median of each parameter. With two, the draws can have several modes,
+    between which lie laws that fit nothing. It is then the most probable of the laws whose reliability
+    keeps close to the posterior mean, from the first failures to four times the oldest age.
+    """
+    family, sample = posterior.family, posterior.sample
+    if family.components == 1:
+        middle = slice((draws.shape[1] - 1) // 2, draws.shape[1] // 2 + 1)
+        return np.asarray(np.sort(draws, axis=1)[:, middle].mean(axis=1))  # far quicker than np.median
+    ends = np.sort(sample.upper[sample.failed])
+    seen = ends[np.linspace(0, len(ends) - 1, 8).astype(int)] if len(ends) else ends
+    ages = np.r_[np.exp(seen), np.geomspace(1, 4, 8)]
+    curves = family.laws(draws).sf(ages)
+    mean = curves.mean(axis=0)
+    allowed = 0.35 * curves.std(axis=0) + np.where(ages > 1, 0.005, 1e-9)
+
+    def merit(points: Floats) -> Floats:
+        distance = (((family.laws(points).sf(ages) - mean) / allowed) ** 2).sum(axis=1)
+        return np.asarray(posterior.smooth_log_density(points) - distance / 2)
+
+    trials = draws[:, :1000]
+    starts = trials[:, np.argsort(-merit(trials), kind="stable")[:4]]
+    low, high = posterior.prior.box
+    return posterior.ordered(climb(merit, starts, (low + 1e-3, high - 1e-3), 1e-4, 25).points[:, 0])

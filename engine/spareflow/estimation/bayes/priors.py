@@ -1,0 +1,235 @@
+"""Priors, as one independent piece for each coordinate, except that a scale may depend on its shape.
+
+Densities are those of the coordinates, Jacobians included, up to a constant.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from spareflow.errors import InputError
+from spareflow.estimation.families import Family
+from spareflow.estimation.families.delayed import DelayedFamily
+from spareflow.estimation.families.weibulls import WeibullComponents
+from spareflow.estimation.maximum import graphical_point
+from spareflow.estimation.options import WEAK, Prior, Range
+from spareflow.estimation.sample import Sample
+from spareflow.numerics.arrays import Floats
+from spareflow.numerics.newton import Box
+
+Item = TypeVar("Item")
+
+
+class Piece(Protocol):
+    """The prior of one coordinate. `shape` is that of the coordinate's component."""
+
+    def log_density(self, values: Floats, shape: Floats) -> Floats: ...
+
+    def draw(self, rng: np.random.Generator, shape: Floats) -> Floats: ...
+
+
+class _WeakShape:
+    """ln shape is Normal(ln 1.8, 0.8²)."""
+
+    def log_density(self, values: Floats, shape: Floats) -> Floats:
+        return -0.5 * ((values - math.log(1.8)) / 0.8) ** 2
+
+    def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
+        return rng.normal(math.log(1.8), 0.8, len(shape))
+
+
+class _WeakScale:
+    """ln(scale / oldest age) is Normal(0, 2²), or with probability 0.1 Normal(0, (2 + 5/shape)²).
+
+    The wide part lets the data win when they put the scale far away: when a tiny share has failed, and
+    above all when the shape is low too.
+    """
+
+    _WIDE = 0.1
+
+    def log_density(self, values: Floats, shape: Floats) -> Floats:
+        square, wide = -0.5 * np.sinh(values) ** 2, 2 + 5 / shape
+        both = (1 - self._WIDE) / 2 * np.exp(square / 4) + self._WIDE / wide * np.exp(square / wide**2)
+        return np.asarray(np.log(both * np.cosh(values) + 1e-300))
+
+    def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
+        wide = rng.random(len(shape)) < self._WIDE
+        return np.asarray(np.arcsinh((2 + wide * 5 / shape) * rng.standard_normal(len(shape))))
+
+
+@dataclass(frozen=True)
+class _Flat:
+    """Uniform in ln shape or in ln scale. Its draws come from a weak piece, and serve only as starts."""
+
+    scale: bool
+
+    def log_density(self, values: Floats, shape: Floats) -> Floats:
+        return np.log(np.cosh(values)) if self.scale else np.zeros_like(values)
+
+    def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
+        return (_WeakScale() if self.scale else _WeakShape()).draw(rng, shape)
+
+
+@dataclass(frozen=True)
+class _StretchedBeta:
+    """A shape or a weight is Beta(strength, strength), stretched over a range."""
+
+    ends: Range
+    strength: float
+    weight: bool
+
+    def coordinate(self, values: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(values / (1 - values) if self.weight else values)
+
+    def log_density(self, values: Floats, shape: Floats) -> Floats:
+        natural = 1 / (1 + np.exp(-values)) if self.weight else np.exp(values)
+        room = np.maximum((natural - self.ends[0]) * (self.ends[1] - natural), 1e-14)
+        jacobian = natural * (1 - natural) if self.weight else natural
+        return np.asarray((self.strength - 1) * np.log(room) + np.log(jacobian))
+
+    def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
+        low, high = self.ends
+        return self.coordinate(low + (high - low) * rng.beta(self.strength, self.strength, len(shape)))
+
+
+@dataclass(frozen=True)
+class _InverseGammaScale:
+    """(b / scale)^shape is Gamma(strength, 1), with the b that gives the scale the mean exp(log_mean)."""
+
+    log_mean: float
+    strength: float
+
+    def _log_b(self, shape: Floats) -> Floats:
+        from scipy.special import gammaln
+
+        return np.asarray(self.log_mean + math.lgamma(self.strength) - gammaln(self.strength - 1 / shape))
+
+    def log_density(self, values: Floats, shape: Floats) -> Floats:
+        log_gamma = np.minimum(shape * (self._log_b(shape) - np.sinh(values)), 700)
+        return np.asarray(self.strength * log_gamma - np.exp(log_gamma) + np.log(shape * np.cosh(values)))
+
+    def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
+        return np.asarray(
+            np.arcsinh(self._log_b(shape) - np.log(rng.gamma(self.strength, 1, len(shape))) / shape)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class JointPrior:
+    family: Family
+    pieces: tuple[Piece, ...]
+    box: Box
+    """Outside it the density is zero, whatever `log_density` gives."""
+
+    def _shape(self, points: Floats, axis: int) -> Floats:
+        coordinates = self.family.coordinates
+        for earlier in range(axis):
+            if coordinates[earlier][1:] == ("shape", coordinates[axis].component):
+                return np.asarray(np.exp(points[earlier]))
+        return np.full(points.shape[1], self.family.shapes[0])
+
+    def log_density(self, points: Floats) -> Floats:
+        terms = (
+            piece.log_density(points[axis], self._shape(points, axis))
+            for axis, piece in enumerate(self.pieces)
+        )
+        return np.asarray(sum(terms))
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        """Return draws, the few that fall outside the box moved to its edge."""
+        points = np.empty((len(self.pieces), size))
+        for axis, piece in enumerate(self.pieces):
+            points[axis] = np.clip(
+                piece.draw(rng, self._shape(points, axis)), self.box[0][axis], self.box[1][axis]
+            )
+        return points
+
+
+def flat_prior(family: Family, sample: Sample) -> JointPrior:
+    """Return the prior behind the intervals of the estimators that have none of their own.
+
+    For one component it is flat in ln shape and ln scale. With two that would be improper, since
+    either can vanish, and the weak prior stands in.
+    """
+    if family.components > 1:
+        return joint_prior(family, sample, WEAK)
+    return JointPrior(family, tuple(_Flat(axis.role == "scale") for axis in family.coordinates), family.box)
+
+
+def _for_each(items: Sequence[Item], family: Family, name: str) -> Sequence[Item]:
+    if len(items) > family.components:
+        raise InputError(
+            f"the prior's {name} is given for {len(items)} components, but family {family.name} has "
+            f"{family.components}. Name the family that the prior is meant for."
+        )
+    return list(items) * family.components if len(items) == 1 else items
+
+
+def _settings(family: Family, sample: Sample, prior: Prior) -> tuple[Sequence[Range], Sequence[float], Range]:
+    """Return each component's shape range and ln scale (none where the prior is weak), and the weight's."""
+    ranges = _for_each(prior.shape_range, family, "shape_range")
+    log_scales = [math.log(scale / sample.oldest_age) for scale in _for_each(prior.scale, family, "scale")]
+    weights = prior.weight_range
+    if isinstance(family, DelayedFamily):
+        if prior.base != "weak" or weights or len(prior.scale) == 1:
+            raise InputError(
+                "the prior of family delayed takes only shape_range, and scale as [accident_scale, scale]."
+            )
+    elif not isinstance(family, WeibullComponents):
+        if prior != WEAK:
+            raise InputError(f"family {family.name} takes only the weak prior. Remove the prior.")
+    elif prior.base == "published":
+        ranges = ranges or [(0.5, 10.0 if family.mixed else 4.5)] * family.components
+        if not log_scales or (family.mixed and not weights):
+            _, log_scale, log_weight = family.unpack(graphical_point(family, sample)[:, np.newaxis])
+            log_scales = log_scales or log_scale[:, 0].tolist()
+            weights = weights or ((0.0, 0.5) if log_weight[0, 0] < math.log(0.5) else (0.5, 1.0))
+    return ranges, log_scales, weights or (0.0, 1.0)
+
+
+def joint_prior(family: Family, sample: Sample, prior: Prior) -> JointPrior:
+    ranges, log_scales, weights = _settings(family, sample, prior)
+    low, high = (ends.copy() for ends in family.box)
+    pieces: list[Piece] = []
+    least_shape = family.shapes[0]
+    for axis, (_, role, component) in enumerate(family.coordinates):
+        if role == "scale":
+            if log_scales and least_shape * prior.scale_strength <= 1:
+                raise InputError(
+                    f"the prior's scale has no mean at shape {least_shape:g} unless scale_strength is above "
+                    f"{1 / least_shape:g}. Raise scale_strength, or the lower end of shape_range."
+                )
+            pieces.append(
+                _InverseGammaScale(log_scales[component], prior.scale_strength)
+                if log_scales
+                else _WeakScale()
+            )
+        elif role == "shape" and not ranges:
+            pieces.append(_WeakShape())
+            if log_scales:  # at lower shapes the scale's prior would have no mean
+                least_shape = min(max(least_shape, 1.25 / prior.scale_strength), 1.0)
+                low[axis] = math.log(least_shape)
+        else:
+            if role == "shape":
+                piece = _StretchedBeta(ranges[component], prior.shape_strength, weight=False)
+                least_shape = piece.ends[0]
+            else:
+                piece = _StretchedBeta(weights, prior.weight_strength, weight=True)
+            pieces.append(piece)
+            low[axis], high[axis] = np.clip(piece.coordinate(np.array(piece.ends)), -25, 25)
+    joint = JointPrior(family, tuple(pieces), (low, high))
+    if family.components > 1 and not sample.modes and max(len(prior.shape_range), len(prior.scale)) > 1:
+        _check_order(joint)
+    return joint
+
+
+def _check_order(joint: JointPrior) -> None:
+    if joint.family.misordered(joint.draw(np.random.default_rng(0), 400)).mean() > 0.8:
+        raise InputError(
+            "the prior lists the components in the wrong order. List a mixture's by rising scale, and "
+            "competing risks by rising shape."
+        )

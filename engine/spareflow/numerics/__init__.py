@@ -1,0 +1,1 @@
+"""Searches and array types that several layers share."""

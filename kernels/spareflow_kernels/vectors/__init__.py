@@ -1,0 +1,1 @@
+"""The tracing layer, and every use of Numba's internals."""
