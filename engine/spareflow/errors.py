@@ -6,11 +6,36 @@ from collections.abc import Iterable, Sequence
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message gives the place, the cause and the remedy."""
+    """Input that cannot be used. The message gives the place, the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     spareflow.run({"sead": 1})
+    ... except spareflow.InputError as error:
+    ...     print(error)
+    the scenario: sead: unknown key. Did you mean 'seed'?
+    """
 
 
 class SpareflowWarning(UserWarning):
-    """A doubt about a result that was still computed."""
+    """A doubt about a result that was still computed. A run also keeps its doubts in its manifest.
+
+    Examples
+    --------
+    A pipeline that should stop at any doubt makes it an error:
+
+    >>> import warnings
+    >>> scenario = {
+    ...     "fleet": {"deliveries": [10], "usage": {"constant": {"km": 1000}}},
+    ...     "parts": {"pump": {"lifetime": {"family": "exponential", "scale": 2000}}},
+    ...     "forecast": {"periods": 3, "paths": 20},
+    ... }
+    >>> with warnings.catch_warnings(action="error", category=spareflow.SpareflowWarning):
+    ...     spareflow.run(scenario)
+    Traceback (most recent call last):
+    spareflow.errors.SpareflowWarning: Fewer than 10 of the 20 paths lie beyond the highest service level...
+    """
 
 
 def warn(messages: Iterable[str]) -> None:

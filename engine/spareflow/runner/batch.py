@@ -39,14 +39,57 @@ def run(
     format: str = "arrow",
     client: Any = None,
 ) -> Results:
-    """Run a scenario file, a dict with the same keys, or a list of these, and return the tables.
+    """Run scenarios, and return their tables.
 
-    With `out`, the tables are also stored in that folder as `arrow`, `parquet` or `csv` files, and
-    scenarios that it already holds are not computed again. `threads` defaults to every core. With a
-    `dask.distributed` client, the simulation runs on its cluster.
+    Parameters
+    ----------
+    scenario : str, path, dict, or a list of these
+        A YAML file, or a dict with the same keys. Where a file names a data file, a dict may also hold a
+        DataFrame, an Arrow table or a dict of columns.
+    out : str or path, optional
+        A folder to store the tables in: a new or empty one, or one with earlier results, which are
+        replaced. Scenarios that it already holds are not computed again. Without it nothing is written.
+    threads : int, optional
+        How many threads to use; by default, one for each core. The tables do not depend on it.
+    format : {"arrow", "parquet", "csv"}
+        The format of the files in `out`.
+    client : distributed.Client, optional
+        Runs the simulations on its cluster, and stays open.
 
-    A scenario that fails is marked in the `scenarios` table and warned of. If all fail, the first
-    one's error is raised.
+    Returns
+    -------
+    Results
+        The tables of all the scenarios, by name.
+
+    Raises
+    ------
+    InputError
+        If any scenario or its data cannot be used; nothing is simulated then. If all the scenarios fail,
+        the first one's error is raised.
+    ConnectionError
+        If the cluster loses its scheduler, or all its workers.
+
+    Warns
+    -----
+    SpareflowWarning
+        Of each doubt, and of each scenario that fails, which is also marked in the `scenarios` table.
+
+    Examples
+    --------
+    Ten vehicles run 1,000 km a year, with a pump that lasts 2,000 km on average, or twice as long:
+
+    >>> results = spareflow.run(
+    ...     {
+    ...         "fleet": {"deliveries": [10], "usage": {"constant": {"km": 1000}}},
+    ...         "parts": {"pump": {"lifetime": {"family": "exponential", "scale": 2000}}},
+    ...         "forecast": {"periods": 4},
+    ...         "sweep": {"parts.pump.lifetime.scale": [2000, 4000]},
+    ...     }
+    ... )
+    >>> results["demand"].to_pandas().query("period == 4")[["scenario", "cum_mean"]].round()
+                  scenario  cum_mean
+    3  scenario/scale=2000      20.0
+    7  scenario/scale=4000      10.0
     """
     pool = None if client is None else dask_pool(client)
     results = run_batch(

@@ -25,7 +25,35 @@ _AGAIN = "Run the scenario again to rebuild the folder, or restore it from a cop
 
 
 class Results(Mapping[str, pa.Table]):
-    """The tables of a run, by name. `manifest` says how they were made."""
+    """The tables of a run: a read-only mapping from names to `pyarrow.Table`s. `run` and `load` return it.
+
+    The first column of every table is `scenario`, and the table `scenarios` has a row for each.
+
+    Attributes
+    ----------
+    manifest : dict
+        How the tables were made: `spareflow_version`, the run's `warnings`, and in `scenarios` each one's
+        `name`, `status`, `seed`, `settings` with their defaults, and the SHA-256 of its `inputs`.
+
+    Examples
+    --------
+    >>> results = spareflow.run(
+    ...     {
+    ...         "fleet": {"deliveries": [10], "usage": {"constant": {"km": 1000}}},
+    ...         "parts": {"pump": {"lifetime": {"family": "exponential", "scale": 2000}}},
+    ...         "forecast": {"periods": 3},
+    ...     }
+    ... )
+    >>> "stock" in results
+    True
+    >>> results["demand"].to_pandas()[["part", "period", "cum_mean"]].round()
+       part  period  cum_mean
+    0  pump       1       5.0
+    1  pump       2      10.0
+    2  pump       3      15.0
+    >>> results.manifest["scenarios"][0]["status"]
+    'done'
+    """
 
     def __init__(self, tables: Mapping[str, pa.Table], manifest: dict[str, Any]) -> None:
         self._tables = dict(tables)
@@ -47,7 +75,34 @@ class Results(Mapping[str, pa.Table]):
 
 
 def load(folder: str | os.PathLike[str]) -> Results:
-    """Return the results stored in a folder, having checked that they are whole."""
+    """Return the results stored in a folder, having checked that they are whole.
+
+    Parameters
+    ----------
+    folder : str or path
+        What `spareflow run`, or `run` with `out`, wrote: in any format, by this release or an earlier one.
+        While a run replaces the tables, it gives the old ones or the new, and never a mixture.
+
+    Returns
+    -------
+    Results
+        The tables and the manifest, in memory.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no finished run, or a file is missing, damaged or changed.
+
+    Examples
+    --------
+    >>> scenario = {
+    ...     "fleet": {"deliveries": [10], "usage": {"constant": {"km": 1000}}},
+    ...     "parts": {"pump": {"lifetime": {"family": "exponential", "scale": 2000}}},
+    ... }
+    >>> results = spareflow.run(scenario, out="results/pumps", format="csv")
+    >>> spareflow.load("results/pumps")["stock"].equals(results["stock"])
+    True
+    """
     folder = Path(folder).expanduser()
     while True:
         before = _state(folder)
