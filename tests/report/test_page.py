@@ -11,7 +11,7 @@ from spareflow.cli import report as command
 from spareflow.report import page as drawing
 from spareflow.report.sections.other import COVERED
 from spareflow.report.wording import amounts, chance, money, short
-from spareflow.studies.tables import SCHEMAS
+from spareflow.studies import SCHEMAS
 from tests.report.pages import ACCENTS, GROUP, MATHS, METER, SCRIPT, Page, page_of, quiet_run
 from tests.scenarios import ROOT, WEIBULL, scenario, select, spareflow_command
 

@@ -14,7 +14,7 @@ from spareflow.report.blocks import MOST_ROWS, Chart, Table, Words, table
 from spareflow.report.verdicts import Row
 from spareflow.runner.results import Results
 from spareflow.scenario.sections.forecast import ForecastSettings
-from spareflow.studies.tables import SCHEMAS
+from spareflow.studies import SCHEMAS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,14 +1,31 @@
 """Dotted paths that replace values in a scenario."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeGuard, get_args, get_origin
 
 from spareflow.errors import InputError, suggest
 from spareflow.scenario.document import Key
-from spareflow.scenario.settings import Batch
+from spareflow.scenario.sections.base import Section
+from spareflow.scenario.settings import Batch, Settings
 
-# Sections whose keys are the user's names. A path through a name that is not there is a misspelling.
-_NAMED = ("parts", "profiles", "repairables", "inspections", "policies")
+
+def _is_section(kind: object) -> TypeGuard[type[Section]]:
+    return get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, Section)
+
+
+def _named(kind: object, key: str = "") -> Iterator[str]:
+    """Yield the keys, at any depth of a type of settings, that map the user's names to sections."""
+    if _is_section(kind):
+        for name, field in kind.model_fields.items():
+            yield from _named(field.annotation, name)
+    elif get_origin(kind) is dict and _is_section(get_args(kind)[1]):
+        yield key
+    for inner in get_args(kind):
+        yield from _named(inner, key)
+
+
+# A path through a name that is not there is a misspelling. Only an estimator may be added by one setting.
+_NAMED = frozenset(_named(Settings)) - {"estimators"}
 # Mappings by meter. A new entry would be a meter that nothing wears by.
 _BY_METER = ("constant", "values", "mean", "cv")
 

@@ -1,34 +1,30 @@
-"""One file for each thing that a scenario can ask for: settings in, tables out."""
+"""One module for each thing that a scenario can ask for: settings in, tables out.
 
-from spareflow.studies import (
-    backtest,
-    bandwidth_study,
-    estimator_study,
-    forecast,
-    group_tables,
-    inspections,
-    part_tables,
-    policies,
-    records,
-    reliability,
-    repairables,
-    smoothed_laws,
-    usage_profiles,
-)
+A study module has a `prepare`, which `study.py` describes, and declares its tables in `TABLES`.
+"""
+
+from importlib import import_module
+
 from spareflow.studies.study import Study
+from spareflow.studies.tables import Schemas
 
-STUDIES: tuple[Study, ...] = (
-    records.prepare,
-    part_tables.prepare,
-    usage_profiles.prepare,
-    policies.prepare,
-    smoothed_laws.prepare,
-    reliability.prepare,
-    group_tables.prepare,
-    forecast.prepare,
-    backtest.prepare,
-    bandwidth_study.prepare,
-    estimator_study.prepare,
-    repairables.prepare,
-    inspections.prepare,
+# Studies are prepared, and their tables stored, in this order.
+_NAMES = (
+    "records",
+    "part_tables",
+    "usage_profiles",
+    "policies",
+    "smoothed_laws",
+    "reliability",
+    "group_tables",
+    "forecast",
+    "backtest",
+    "bandwidth_study",
+    "estimator_study",
+    "repairables",
+    "inspections",
 )
+_MODULES = [import_module(f"{__name__}.{name}") for name in _NAMES]
+
+STUDIES: tuple[Study, ...] = tuple(module.prepare for module in _MODULES)
+SCHEMAS = Schemas(*(module.TABLES for module in _MODULES))

@@ -22,7 +22,14 @@ from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
 from spareflow.studies.forecast import ForecastJob, forecast_job
 from spareflow.studies.study import Job, Task
-from spareflow.studies.tables import Tables, from_rows
+from spareflow.studies.tables import Schemas, Tables
+
+TABLES = Schemas(
+    backtest=(
+        "part:text cutoff:date period:int observed:int mean lower:int upper:int crps constant_rate_crps "
+        "constant_rate_mean constant_rate_lower:int constant_rate_upper:int"
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +82,9 @@ class BacktestJob(Job):
         self.owners[number].absorb(number, result)
 
     def tables(self) -> Tables:
-        return {"backtest": from_rows("backtest", [row for trial in self.trials for row in trial.rows()])}
+        return {
+            "backtest": TABLES.from_rows("backtest", [row for trial in self.trials for row in trial.rows()])
+        }
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
@@ -108,7 +117,7 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         except InputError as error:  # all the records together are valid, so there were too few by then
             warnings.append(f"The backtest from {cutoff} is left out: {error}")
     if not trials:
-        return Job(made={"backtest": from_rows("backtest", [])}, warnings=warnings)
+        return Job(made={"backtest": TABLES.from_rows("backtest", [])}, warnings=warnings)
     note = f"Backtest: {len(trials)} cutoffs from {trials[0].cutoff} to {trials[-1].cutoff}."
     return BacktestJob(
         trials=trials, notes=[note], warnings=warnings, seconds=sum(t.job.seconds for t in trials)

@@ -15,8 +15,12 @@ from spareflow.laws import Law
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.lifetime import GivenLaw
 from spareflow.studies.study import Job, Task
-from spareflow.studies.tables import Tables, from_rows
+from spareflow.studies.tables import Schemas, Tables
 from spareflow_kernels.streams import named_stream
+
+TABLES = Schemas(
+    bandwidth_study="size:int repeat:int selector:text bandwidth error settled:bool",
+)
 
 _BLOCK = 10
 _QUANTILES = 1000
@@ -62,7 +66,7 @@ class BandwidthStudyJob(Job):
             self.warnings.append(
                 f"{refused:,} of the study's bandwidths gave no usable law, and have no `error`."
             )
-        return {"bandwidth_study": from_rows("bandwidth_study", rows)}
+        return {"bandwidth_study": TABLES.from_rows("bandwidth_study", rows)}
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:

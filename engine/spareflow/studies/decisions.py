@@ -7,7 +7,14 @@ from spareflow.fleet.allocation import Demand, allocate
 from spareflow.fleet.model import Model
 from spareflow.fleet.results import Forecast, cost_columns
 from spareflow.scenario.loading import Scenario
-from spareflow.studies.tables import Tables, from_columns, from_rows
+from spareflow.studies.tables import Schemas, Tables
+
+TABLES = Schemas(
+    cost="period:int cum_mean cum_lower cum_upper",
+    allocation="part:text stock:int cost expected_shortage service_level",
+    budget="budget cost expected_shortage least_shortage",
+    budget_curve="cost expected_shortage",
+)
 
 _CURVE_POINTS = 500
 
@@ -27,7 +34,7 @@ def decision_tables(forecast: Forecast, budget: float | None) -> Tables:
     model = forecast.model
     if model.cost_scale is None:
         return {}
-    tables = {"cost": from_columns("cost", [cost_columns(forecast)])}
+    tables = {"cost": TABLES.from_columns("cost", [cost_columns(forecast)])}
     if budget is None:
         return tables
     demands = [
@@ -46,9 +53,11 @@ def decision_tables(forecast: Forecast, budget: float | None) -> Tables:
     by_cost = costs.searchsorted(np.linspace(0, costs[-1], _CURVE_POINTS))
     kept = np.union1d(by_cost, np.linspace(0, len(costs) - 1, _CURVE_POINTS).round().astype(int))
     return tables | {
-        "allocation": from_rows("allocation", rows),
-        "budget": from_rows("budget", [{"budget": budget, **totals, "least_shortage": found.least_shortage}]),
-        "budget_curve": from_columns(
+        "allocation": TABLES.from_rows("allocation", rows),
+        "budget": TABLES.from_rows(
+            "budget", [{"budget": budget, **totals, "least_shortage": found.least_shortage}]
+        ),
+        "budget_curve": TABLES.from_columns(
             "budget_curve", [{"cost": costs[kept], "expected_shortage": found.curve_shortages[kept]}]
         ),
     }

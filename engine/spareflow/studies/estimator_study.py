@@ -13,10 +13,17 @@ from spareflow.estimation.options import FitOptions
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.lifetime import GivenLaw
 from spareflow.studies.study import Job, Task
-from spareflow.studies.tables import Tables, from_rows
+from spareflow.studies.tables import Schemas, Tables
 
 if TYPE_CHECKING:
     from spareflow.estimation.trials import Design
+
+TABLES = Schemas(
+    estimator_study=(
+        "estimator:text family:text method:text size:int censoring scheme:text age reliability repeats:int "
+        "fitted:int bias rmse coverage width"
+    ),
+)
 
 
 class _Case(NamedTuple):
@@ -63,7 +70,7 @@ class EstimatorStudyJob(Job):
                     f"Estimator '{name}' could not fit {unfitted:,} of the {self.repeats:,} samples of size "
                     f"{design.size:,} with {design.censoring:.0%} censored. Its figures leave them out."
                 )
-        return {"estimator_study": from_rows("estimator_study", rows)}
+        return {"estimator_study": TABLES.from_rows("estimator_study", rows)}
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:

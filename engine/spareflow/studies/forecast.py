@@ -15,11 +15,22 @@ from spareflow.fleet.results import Forecast, part_columns, usage_columns
 from spareflow.fleet.simulation import Plan, make_plan, simulate
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.forecast import ForecastSettings
-from spareflow.studies.decisions import check_costs, decision_tables
+from spareflow.studies import decisions
 from spareflow.studies.study import Job, Task
-from spareflow.studies.tables import Tables, from_columns
+from spareflow.studies.tables import Schemas, Tables
 from spareflow_kernels.histograms import Histograms
 from spareflow_kernels.vectors.tracing import WIDTH
+
+TABLES = Schemas(
+    decisions.TABLES,
+    demand=(
+        "part:text period:int mean sd lower:int upper:int cum_mean cum_sd cum_lower:int cum_upper:int "
+        "cum_mean_error"
+    ),
+    demand_pmf="part:text period:int count:int probability",
+    stock="part:text period:int service_level cumulative:int remaining:int base_stock:int unit_cost",
+    usage="meter:text period:int vehicles:int mean lower upper cap_exceeded cap",
+)
 
 _WEEKLY, _DAILY = 52, 365
 _LONG_RUN = 1e11
@@ -56,12 +67,14 @@ class ForecastJob(Job):
         forecast, levels = self.forecast(), sorted({*self.settings.service_levels})
         parts = [part_columns(forecast, part, levels) for part in self.model.parts]
         tables = {
-            name: from_columns(name, [part[name] for part in parts])
+            name: TABLES.from_columns(name, [part[name] for part in parts])
             for name in ("demand", "demand_pmf", "stock")
         }
         usage = [usage_columns(forecast, meter) for meter in self.model.usage.meters]
         return (
-            tables | {"usage": from_columns("usage", usage)} | decision_tables(forecast, self.settings.budget)
+            tables
+            | {"usage": TABLES.from_columns("usage", usage)}
+            | decisions.decision_tables(forecast, self.settings.budget)
         )
 
 
@@ -70,7 +83,7 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         return None
     settings = scenario.settings.forecast or ForecastSettings()
     job = forecast_job(scenario, context, settings)
-    job.warnings += check_costs(scenario, job.model, settings.budget)
+    job.warnings += decisions.check_costs(scenario, job.model, settings.budget)
     return job
 
 

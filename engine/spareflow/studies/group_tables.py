@@ -7,7 +7,11 @@ from spareflow.assembly.records import records_of
 from spareflow.errors import listed
 from spareflow.scenario.loading import Scenario
 from spareflow.studies.study import Job
-from spareflow.studies.tables import from_rows
+from spareflow.studies.tables import Schemas
+
+TABLES = Schemas(
+    groups="part:text column:text group:text units:int failures:int scale lower upper role:text",
+)
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
@@ -27,4 +31,4 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         f"mislead. Add `by: {column}` beside `fit: records`, and compare the two in a backtest."
         for column, names in advice.items()
     ]
-    return Job(made={"groups": from_rows("groups", rows)} if rows else {}, warnings=warnings)
+    return Job(made={"groups": TABLES.from_rows("groups", rows)} if rows else {}, warnings=warnings)

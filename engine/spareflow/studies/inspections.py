@@ -6,7 +6,14 @@ from spareflow.assembly.context import Context
 from spareflow.data.inspections import read_inspections
 from spareflow.scenario.loading import Scenario
 from spareflow.studies.study import Job
-from spareflow.studies.tables import from_rows
+from spareflow.studies.tables import Schemas
+
+TABLES = Schemas(
+    inspection_fits=(
+        "name:text estimator:text mean_life precautionary_share lower upper share_lower share_upper q "
+        "selected:bool"
+    ),
+)
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
@@ -29,5 +36,5 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
             f"{settings.change_date}, and {data.scrapped[~early].sum():,} of {(~early).sum():,} since."
         )
         job.warnings += [f"Inspections '{name}': {warning}" for warning in fit.warnings]
-    job.made = {"inspection_fits": from_rows("inspection_fits", rows)}
+    job.made = {"inspection_fits": TABLES.from_rows("inspection_fits", rows)}
     return job

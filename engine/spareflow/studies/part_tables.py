@@ -19,8 +19,28 @@ from spareflow.learning.categories import Categories
 from spareflow.learning.meters import MeterChoice, tree_importances
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.other_parts import OTHERS
+from spareflow.studies.records import TABLES as RECORD_TABLES
 from spareflow.studies.study import Job
-from spareflow.studies.tables import SCHEMAS, Tables, from_columns, from_rows
+from spareflow.studies.tables import Schemas, Tables
+
+TABLES = Schemas(
+    lifetimes="part:text vehicle:text time failed:bool count:int entry upper meter:text role:text",
+    fits=(
+        "part:text family:text method:text selected:bool units:int failures:int loglik aic bic mtbf ess "
+        "note:text meter:text role:text"
+    ),
+    parameters="part:text family:text parameter:text estimate lower upper role:text",
+    analogues="part:text role:text analogue:text category:int meter:text",
+    recorded_parts=(
+        "part:text listed:bool forecast:bool fitted:bool meter:text quantity:int failures:int survivors:int "
+        "unknown_ages:int oldest_age note:text"
+    ),
+    meters="part:text meter:text loglik cart forest boosting selected:bool note:text",
+    categories="meter:text category:int part:text scale mtbf node:int",
+    category_tree=(
+        "meter:text node:int left:int right:int height parts:int categories:int r_squared ccc selected:bool"
+    ),
+)
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
@@ -39,10 +59,14 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
             _sum_up_unlisted(job, catalogue)
     if chosen := [(part.name, part.choice) for part in catalogue.parts if part.choice]:
         blocks = [{"part": name} | context.shared(("trees", c), partial(_meters, c)) for name, c in chosen]
-        job.made["meters"] = from_columns("meters", blocks)
+        job.made["meters"] = TABLES.from_columns("meters", blocks)
     if found := catalogue.lenders.categories:
-        job.made["categories"] = from_columns("categories", [_categories(*each) for each in found.items()])
-        job.made["category_tree"] = from_columns("category_tree", [_tree(*each) for each in found.items()])
+        job.made["categories"] = TABLES.from_columns(
+            "categories", [_categories(*each) for each in found.items()]
+        )
+        job.made["category_tree"] = TABLES.from_columns(
+            "category_tree", [_tree(*each) for each in found.items()]
+        )
     return job
 
 
@@ -116,10 +140,10 @@ def _law_tables(parts: list[ResolvedPart], records: Records | None, context: Con
                 borrowed = {"analogue": list(life.analogues), "category": life.category, "meter": part.meter}
                 analogues.append(labels | borrowed)
     return {
-        "lifetimes": pa.concat_tables(lifetimes or [from_columns("lifetimes", [])]),
-        "fits": from_rows("fits", fits),
-        "parameters": from_rows("parameters", parameters),
-    } | ({"analogues": from_columns("analogues", analogues)} if analogues else {})
+        "lifetimes": pa.concat_tables(lifetimes or [TABLES.from_columns("lifetimes", [])]),
+        "fits": TABLES.from_rows("fits", fits),
+        "parameters": TABLES.from_rows("parameters", parameters),
+    } | ({"analogues": TABLES.from_columns("analogues", analogues)} if analogues else {})
 
 
 def _lifetimes(data: Lifetimes, part: ResolvedPart, role: str, records: Records | None) -> pa.Table:
@@ -129,7 +153,7 @@ def _lifetimes(data: Lifetimes, part: ResolvedPart, role: str, records: Records 
     columns["upper"] = np.where(interval, data.upper, np.nan)
     if records is not None and (lives := part.lives) is not None:
         columns["vehicle"] = pa.array(records.vehicles, pa.string()).take(lives.vehicle[lives.fitted])
-    return from_columns("lifetimes", [columns])
+    return TABLES.from_columns("lifetimes", [columns])
 
 
 def _recorded_parts(catalogue: Catalogue, records: Records) -> pa.Table:
@@ -148,7 +172,7 @@ def _recorded_parts(catalogue: Catalogue, records: Records) -> pa.Table:
         | {"fitted": False, "failures": recorded_failures(records, part.name), "note": part.reason}
         for part in catalogue.skipped
     ]
-    return from_rows("recorded_parts", rows)
+    return TABLES.from_rows("recorded_parts", rows)
 
 
 def _record_problems(catalogue: Catalogue, records: Records, context: Context) -> pa.Table:
@@ -165,7 +189,7 @@ def _record_problems(catalogue: Catalogue, records: Records, context: Context) -
     for each in catalogue.skipped:
         problem = f"part with no usable history: '{each.name}'"
         skipped.note_file(records.replacements.rows.label, problem, "left out of the forecast")
-    return pa.concat_tables([*tables, skipped.table()]).cast(SCHEMAS["record_problems"])
+    return pa.concat_tables([*tables, skipped.table()]).cast(RECORD_TABLES["record_problems"])
 
 
 def _meters(choice: MeterChoice) -> dict[str, Any]:

@@ -16,9 +16,25 @@ from spareflow.maintenance.postponement import Margin
 from spareflow.maintenance.replacement import Cycle
 from spareflow.maintenance.used import Past, moved
 from spareflow.scenario.loading import Scenario
+from spareflow.studies import part_tables
 from spareflow.studies.study import Job, Task
-from spareflow.studies.tables import Tables, from_columns, from_rows
+from spareflow.studies.tables import Schemas, Tables
 from spareflow_kernels.streams import named_stream
+
+TABLES = Schemas(
+    policies=(
+        "name:text equivalent_age interval cost_rate run_to_failure_cost_rate decision:text saving "
+        "failure_probability interval_lower interval_upper cost_rate_lower cost_rate_upper saving_lower "
+        "saving_upper run_to_failure_probability overhaul_to_age overhaul_cost meter:text"
+    ),
+    policy_costs="name:text interval cost_rate lower upper failure_probability",
+    overhauls="name:text to_age cost equivalent_age interval cost_rate selected:bool",
+    postponement=(
+        "name:text planned_at postpone_to critical_age zeta zeta_0 survival_potential verdict:text "
+        "failure_probability failure_probability_lower failure_probability_upper cost_rate cost_rate_rise "
+        "cost_rate_rise_lower cost_rate_rise_upper"
+    ),
+)
 
 _DRAWS, _BLOCK = 1000, 125
 _BLOCK_SECONDS = 0.05
@@ -62,9 +78,7 @@ class PoliciesJob(Job):
         return [task for _, task in self.work]
 
     def tables(self) -> Tables:
-        blocks: dict[str, list[tabulated.Columns]] = {
-            name: [] for name in ("policies", "policy_costs", "overhauls", "postponement")
-        }
+        blocks: dict[str, list[tabulated.Columns]] = {name: [] for name in TABLES}
         for each in self.policies:
             done = [self.results[number] for number, (name, _) in enumerate(self.work) if name == each.name]
             draws = Outcomes(*map(np.vstack, zip(*done, strict=True))) if done else None
@@ -86,7 +100,7 @@ class PoliciesJob(Job):
                 self.warnings.append(
                     f"Policy '{each.name}': there is a {share:.0%} chance that running to failure is best."
                 )
-        return self.made | {name: from_columns(name, found) for name, found in blocks.items()}
+        return self.made | {name: TABLES.from_columns(name, found) for name, found in blocks.items()}
 
 
 def _doubts(each: ResolvedPolicy) -> list[str]:
@@ -134,5 +148,8 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
             parameters += [labels | row for row in life.parameter_rows]
         job.warnings += _doubts(each)
     job.notes.append(f"Policies: {', '.join(each.name for each in policies)}.")
-    job.made = {"fits": from_rows("fits", fits), "parameters": from_rows("parameters", parameters)}
+    job.made = {
+        "fits": part_tables.TABLES.from_rows("fits", fits),
+        "parameters": part_tables.TABLES.from_rows("parameters", parameters),
+    }
     return job

@@ -14,7 +14,11 @@ from spareflow.fleet.results import LOWER, UPPER
 from spareflow.numerics.arrays import Floats
 from spareflow.scenario.loading import Scenario
 from spareflow.studies.study import Job
-from spareflow.studies.tables import from_columns
+from spareflow.studies.tables import Schemas
+
+TABLES = Schemas(
+    reliability="part:text role:text age estimate lower upper meter:text",
+)
 
 _AGES = 64
 _BEYOND = 2.0
@@ -29,7 +33,7 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         curves = context.shared(("reliability", life.life), partial(_curves, life))
         block = {"part": part, "role": role, "meter": meter, **curves}
         key = ("reliability", life.life, part, role, meter)
-        return context.shared(key, partial(from_columns, "reliability", [block]))
+        return context.shared(key, partial(TABLES.from_columns, "reliability", [block]))
 
     estimated = [law for law in every_law(scenario, context) if law[-1].data or law[-1].life.draws]
     return Job(made={"reliability": pa.concat_tables(context.map(table, estimated))}) if estimated else None

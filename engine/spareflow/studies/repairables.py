@@ -13,7 +13,22 @@ from spareflow.errors import InputError
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.repairables import PlanSettings, RepairableSettings
 from spareflow.studies.study import Job, Task
-from spareflow.studies.tables import Tables, from_columns
+from spareflow.studies.tables import Schemas, Tables
+
+TABLES = Schemas(
+    repairable_fits="name:text shape scale alpha p p_corrective loglik systems:int services:int failures:int",
+    repairable_parameters="name:text parameter:text estimate lower upper",
+    repairable_models="name:text model:text shape scale p p_corrective loglik aic p_value",
+    repairable_profile="name:text shape p scale loglik",
+    pm_efficiency="name:text system:text time probability",
+    repairable_intensity="name:text system:text time event:text intensity cumulative_intensity failures:int",
+    repairable_demand=(
+        "name:text period:int time interval mean sd lower:int upper:int cum_mean cum_sd cum_lower:int "
+        "cum_upper:int cum_mean_error"
+    ),
+    repairable_demand_pmf="name:text period:int count:int probability",
+    service_intervals="name:text interval services failures cost cost_error planned:bool best:bool",
+)
 
 _FIT_SECONDS, _EVENT_SECONDS, _SYSTEM_PATH_SECONDS = 0.2, 5e-5, 5e-7
 
@@ -73,7 +88,9 @@ def _analyse(group: _Group, stop: NDArray[np.uint8]) -> tuple[Tables, tuple[str,
                 warnings += planning.doubts(outlook, costs)
     except InputError as error:
         raise ScenarioFailure(f"Repairables '{group.name}': {error}") from None
-    named = {table: from_columns(table, [{"name": group.name, **block}]) for table, block in columns.items()}
+    named = {
+        table: TABLES.from_columns(table, [{"name": group.name, **block}]) for table, block in columns.items()
+    }
     return named, warnings
 
 

@@ -10,10 +10,17 @@ from spareflow.assembly.parts import parts_of
 from spareflow.scenario.loading import Scenario
 from spareflow.studies.reliability import every_law
 from spareflow.studies.study import Job
-from spareflow.studies.tables import from_columns
+from spareflow.studies.tables import Schemas
 
 if TYPE_CHECKING:
     from spareflow.estimation.smoothing.result import KernelFit
+
+TABLES = Schemas(
+    kernel_laws=(
+        "part:text role:text age reliability reliability_lower reliability_upper density density_lower "
+        "density_upper hazard hazard_lower hazard_upper in_tail:bool"
+    ),
+)
 
 _POINTS = 200
 
@@ -42,5 +49,5 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     for part in parts:
         if (fit := part.life.kernel_fit) is not None and isinstance(ages := part.settings.installed, tuple):
             job.warnings += fit._tail_warnings(max(ages, default=0.0))
-    job.made = {"kernel_laws": from_columns("kernel_laws", blocks)}
+    job.made = {"kernel_laws": TABLES.from_columns("kernel_laws", blocks)}
     return job

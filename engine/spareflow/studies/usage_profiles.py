@@ -10,7 +10,14 @@ from spareflow.assembly.records import records_of
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
 from spareflow.studies.study import Job
-from spareflow.studies.tables import from_columns
+from spareflow.studies.tables import Schemas
+
+TABLES = Schemas(
+    usage_profiles=(
+        "profile:text meter:text periods:int share forecast_share mean sd minimum p05 p25 median p75 p95 "
+        "maximum cap above_cap"
+    ),
+)
 
 _QUANTILES = {"minimum": 0, "p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95, "maximum": 1}
 
@@ -35,4 +42,4 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         blocks.append(
             block | dict(zip(_QUANTILES, np.quantile(rows, [*_QUANTILES.values()], axis=0), strict=True))
         )
-    return Job(made={"usage_profiles": from_columns("usage_profiles", blocks)})
+    return Job(made={"usage_profiles": TABLES.from_columns("usage_profiles", blocks)})
