@@ -9,6 +9,7 @@ from spareflow.data.records.history import usage_history, usage_rate
 from spareflow.data.records.lives import part_lives
 from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
+from spareflow.periods import MONTH, YEAR, Period
 from tests.data.simulated_fleet import simulate_fleet
 
 POSITIONS = "vehicle,part,date,position\n"
@@ -80,7 +81,7 @@ def test_a_meter_that_one_vehicle_lacks(fleet):
     assert "'A', have recent readings but none of hours" in part_lives(records, "fan", "hours").warnings[-1]
     with pytest.raises(InputError, match="row 2: vehicle 'A' has no hours reading"):
         part_lives(records, "pump", "hours")
-    assert usage_history(records, 12, None).vehicle.tolist() == [1]
+    assert usage_history(records, YEAR, None).vehicle.tolist() == [1]
 
 
 def test_a_part_never_replaced(fleet):
@@ -92,7 +93,7 @@ def test_a_part_never_replaced(fleet):
 def test_calendar_time_needs_no_usage(fleet):
     records = fleet(usage=None, replacements="+A,pump,2020-01-11,\n", as_of=date(2020, 1, 31))
     assert part_lives(records, "pump", "days").time.tolist() == [10, 20, 30]
-    assert usage_history(records, 12, 3).usage.shape == (2, 0)
+    assert usage_history(records, YEAR, 3).usage.shape == (2, 0)
     with pytest.raises(InputError, match="no meter 'km'"):
         part_lives(records, "pump", "km")
 
@@ -158,7 +159,9 @@ def test_records_that_start_late(fleet, readings, usage, seen, hidden):
 
 @pytest.mark.parametrize(("months", "window"), [(12, None), (12, 3), (3, 5), (1, None), (5, None)])
 def test_history_agrees_with_a_plain_loop(tables, months, window):
-    history = usage_history(read_records(Source(tables["vehicles"]), Source(tables["usage"])), months, window)
+    history = usage_history(
+        read_records(Source(tables["vehicles"]), Source(tables["usage"])), Period("", months), window
+    )
     expected = []
     for index, row in enumerate(tables["vehicles"].itertuples()):
         last = tables["usage"].query("vehicle == @row.vehicle")["date"].max()
@@ -170,13 +173,13 @@ def test_history_agrees_with_a_plain_loop(tables, months, window):
 
 def test_history_counts_calendar_months(fleet):
     usage = "vehicle,date,km\nA,2020-03-30,89\nB,2020-12-31,365\n"
-    assert usage_history(fleet(usage=usage), 1, 3).usage.ravel().tolist() == [30, 30, 31, 30, 31]
-    yearly = usage_history(fleet(usage=usage), 12, None)
+    assert usage_history(fleet(usage=usage), MONTH, 3).usage.ravel().tolist() == [30, 30, 31, 30, 31]
+    yearly = usage_history(fleet(usage=usage), YEAR, None)
     assert (yearly.vehicle.tolist(), yearly.usage.tolist(), yearly.warnings) == ([1], [[365]], ())
 
 
 def test_a_young_fleet_is_scaled_to_a_period(fleet):
-    history = usage_history(fleet(), 12, 3)
+    history = usage_history(fleet(), YEAR, 3)
     assert history.usage.ravel() == pytest.approx([3652.5, 7305])
     assert "scaled" in history.warnings[0]
 

@@ -11,6 +11,7 @@ from spareflow.data.records.history import usage_history
 from spareflow.data.records.lives import part_lives
 from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
+from spareflow.periods import QUARTER
 from tests.data.simulated_fleet import PARTS, simulate_fleet
 
 
@@ -292,7 +293,7 @@ def test_nothing_after_as_of_matters(seed):
     def everything(files):
         records = read_records(*map(Source, files), as_of=as_of.date())
         lives = [part_lives(records, name, part.meter, len(part.positions)) for name, part in PARTS.items()]
-        arrays = [vars(each) | {"row": None} for each in [*lives, usage_history(records, 3, None)]]
+        arrays = [vars(each) | {"row": None} for each in [*lives, usage_history(records, QUARTER, None)]]
         return records.vehicles, records.parts, records.active, records.warnings, arrays
 
     np.testing.assert_equal(everything(whole), everything(cut))

@@ -11,6 +11,7 @@ from spareflow.data.records.fleet import read_records
 from spareflow.data.records.history import usage_history
 from spareflow.data.records.lives import part_lives
 from spareflow.data.tabular.source import Source
+from spareflow.periods import YEAR
 from tests.data.simulated_fleet import FOLDER, PARTS, simulate_fleet, write_fleet
 
 
@@ -35,7 +36,7 @@ def test_buses_give_the_reference_fit(reference_data):
     lives = part_lives(records, "engine", "miles")
     assert (len(lives.time), lives.failed.sum(), lives.installed.sum()) == (286, 124, 162)
     assert weibull_fit(lives.lifetimes()) == pytest.approx((3.935343, 265677.9, -1592.434), rel=4e-7)
-    (warning,) = records.warnings + lives.warnings + usage_history(records, 12, 3).warnings
+    (warning,) = records.warnings + lives.warnings + usage_history(records, YEAR, 3).warnings
     assert "disagree (75 rows" in warning
     assert "24,848" in warning
 

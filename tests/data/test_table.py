@@ -336,10 +336,11 @@ from spareflow.data.tabular.source import Source
 assert "pyarrow" not in sys.modules
 from spareflow.data import lifetimes_file
 from spareflow.data.records import fleet as records, history, lives
+from spareflow.periods import YEAR
 files = [Source(f"{sys.argv[1]}/{name}.csv") for name in ("vehicles", "usage", "replacements")]
 fleet = records.read_records(*files, rules=records.RecordRules(readings="per_period"))
 assert len(fleet.problems) and len(lives.part_lives(fleet, "gearbox", "km").time)
-history.usage_history(fleet, 12, 3)
+history.usage_history(fleet, YEAR, 3)
 lifetimes_file.read_lifetimes(Source(f"{sys.argv[1]}/../throttles.csv"))
 assert "pandas" not in sys.modules
 """

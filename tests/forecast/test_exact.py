@@ -113,7 +113,9 @@ def test_the_oldest_units_retire_first():
     assert not select(spareflow.run(scenario(NEVER, part=part, fleet=fleet))["demand"])["mean"].any()
 
 
-@pytest.mark.parametrize(("period", "per_year"), [("year", 1), ("quarter", 4), ("month", 12)])
+@pytest.mark.parametrize(
+    ("period", "per_year"), [("year", 1), ("quarter", 4), ("month", 12), ("week", 365.25 / 7)]
+)
 def test_parts_run_on_their_own_meters_and_on_the_calendar(period, per_year):
     settings = scenario(
         fleet={"usage": {"constant": {"km": 800, "hours": 30}}}, forecast={"period": period, **MANY}

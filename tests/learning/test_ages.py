@@ -97,7 +97,7 @@ def test_the_stated_start_decides_which_lives_are_fitted(records, run):
     ("settings", "message"),
     [
         ({"start": "2030-01-01"}, "after the records end on 2024-12-31"),
-        ({"start": "2018-01-01", "rules": {"first_parts": "original"}}, "Remove one of the two"),
+        ({"start": "0001-01-01"}, "Give a date between"),
     ],
 )
 def test_a_start_that_cannot_be(records, run, settings, message):

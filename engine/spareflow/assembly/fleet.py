@@ -16,6 +16,7 @@ from spareflow.fleet.usage import Usage
 from spareflow.fleet.vehicles import Vehicles
 from spareflow.learning.profiles import Profiles, find_profiles
 from spareflow.numerics.arrays import Floats
+from spareflow.periods import Period
 from spareflow.scenario.sections.fleet import FleetSettings, HistorySettings, UsageSettings
 
 
@@ -31,14 +32,14 @@ _NOBODY = np.empty(0, np.int64)
 
 
 def fleet_usage(
-    context: Context, settings: UsageSettings | None, records: Records | None, months: int, calendar: bool
+    context: Context, settings: UsageSettings | None, records: Records | None, period: Period, calendar: bool
 ) -> FleetUsage:
-    """Return the usage in a period of `months` months, with the `days` meter if `calendar`."""
+    """Return the usage in one period, with the `days` meter if `calendar`."""
     if settings is not None and settings.history is None:
         found = FleetUsage(_given(settings, records), _NOBODY)
     elif records is not None and records.meters:
         found = _from_history(
-            context, settings.history if settings and settings.history else HistorySettings(), records, months
+            context, settings.history if settings and settings.history else HistorySettings(), records, period
         )
     elif settings is not None:
         raise InputError(
@@ -47,7 +48,7 @@ def fleet_usage(
     else:
         found = FleetUsage(pools.from_rows((), np.empty((1, 0))), _NOBODY)
     if calendar and CALENDAR not in found.usage.meters:
-        return replace(found, usage=found.usage.with_calendar(12 // months))
+        return replace(found, usage=found.usage.with_calendar(period))
     return found
 
 
@@ -65,8 +66,8 @@ def _given(settings: UsageSettings, records: Records | None) -> Usage:
     )
 
 
-def _recent(settings: HistorySettings, records: Records, months: int) -> UsageHistory:
-    history = usage_history(records, months, settings.window or 36 // months)
+def _recent(settings: HistorySettings, records: Records, period: Period) -> UsageHistory:
+    history = usage_history(records, period, settings.window or round(3 * period.per_year))
     # What retired vehicles did before they left is not recent, unless there is nothing else.
     current = records.active[history.vehicle]
     if not current.any():
@@ -76,27 +77,29 @@ def _recent(settings: HistorySettings, records: Records, months: int) -> UsageHi
     )
 
 
-def _from_history(context: Context, settings: HistorySettings, records: Records, months: int) -> FleetUsage:
-    history = _recent(settings, records, months)
+def _from_history(
+    context: Context, settings: HistorySettings, records: Records, period: Period
+) -> FleetUsage:
+    history = _recent(settings, records, period)
     if settings.by == "vehicle":
         return FleetUsage(*pools.by_vehicle(records.meters, history.usage, history.vehicle), history.warnings)
     if settings.by == "fleet":
         return FleetUsage(pools.from_rows(records.meters, history.usage), _NOBODY, history.warnings)
-    found = profiles_of(context, settings, records, months)
+    found = profiles_of(context, settings, records, period)
     weights = (forecast_shares(settings, found) / found.shares)[found.profile]
     usage = Usage(records.meters, found.rows[weights > 0], weights[weights > 0])
     return FleetUsage(usage, _NOBODY, history.warnings)
 
 
-def profiles_of(context: Context, settings: HistorySettings, records: Records, months: int) -> Profiles:
+def profiles_of(context: Context, settings: HistorySettings, records: Records, period: Period) -> Profiles:
     def find() -> Profiles:
         try:
-            return find_profiles(_recent(settings, records, months).usage, count)
+            return find_profiles(_recent(settings, records, period).usage, count)
         except InputError as error:
             raise ScenarioFailure(str(error)) from None
 
     count = len(settings.profile_names)
-    return context.shared(("profiles", records, months, settings.window, count), find)
+    return context.shared(("profiles", records, period, settings.window, count), find)
 
 
 def forecast_shares(settings: HistorySettings, found: Profiles) -> Floats:

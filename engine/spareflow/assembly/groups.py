@@ -43,7 +43,7 @@ def _groups(records: Records, column: str) -> tuple[list[str], Ints]:
 
 
 def _usable(lives: PartLives) -> NDArray[np.bool_]:
-    return np.asarray(lives.age_known & ~(lives.failed & (lives.time == 0)))
+    return np.asarray(lives.aged & ~(lives.failed & (lives.time == 0)))
 
 
 def grouped(
@@ -91,7 +91,11 @@ def _by_group(
 
     # One group more than the records have, for vehicles of a kind that has not been seen.
     data = GroupData.of(
-        lives.time[usable], lives.failed[usable], index[lives.vehicle[usable]], len(names) + 1
+        lives.time[usable],
+        lives.failed[usable],
+        index[lives.vehicle[usable]],
+        len(names) + 1,
+        lives.entry[usable],
     )
     start = pooled.life.law.parameters
     fixed = settings.shape is not None or settings.family == "exponential"
@@ -191,7 +195,12 @@ def telling_column(context: Context, lives: PartLives, records: Records) -> str 
             if 1 < len(names) <= min(_MOST_SUGGESTED, lives.failed[usable].sum() / 3):
                 found.append(
                     (
-                        difference(lives.time[usable], lives.failed[usable], index[lives.vehicle[usable]]),
+                        difference(
+                            lives.time[usable],
+                            lives.failed[usable],
+                            index[lives.vehicle[usable]],
+                            lives.entry[usable],
+                        ),
                         column,
                     )
                 )

@@ -17,7 +17,7 @@ from spareflow.learning.ages import spread_ages
 
 def recorded_units(context: Context, lives: PartLives, life: ResolvedLife, records: Records) -> Units:
     """Return the installed units. Those of unknown age get ages that are likely under `life`."""
-    law = life if _unknown(lives) else None
+    law = life if _unknown(lives) and not lives.ages_estimated else None
     order = context.shared(("order", records), lambda: in_service(records))
 
     def find() -> Units:
@@ -28,7 +28,7 @@ def recorded_units(context: Context, lives: PartLives, life: ResolvedLife, recor
         vehicle, age = lives.vehicle[units], lives.time[units]
         group = life.grouping.of_vehicle[vehicle] if life.grouping else np.zeros_like(vehicle)
         for number, member in enumerate(life.life.members or [life.life]):
-            if (unknown := ~lives.age_known[units] & (group == number)).any():
+            if (unknown := ~lives.aged[units] & (group == number)).any():
                 age[unknown] = spread_ages(member.law, lives.hidden_usage[units[unknown]], age[unknown])
         by_vehicle = np.lexsort((-age, place[vehicle]))
         return Units(place[vehicle][by_vehicle], age[by_vehicle])

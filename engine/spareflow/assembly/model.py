@@ -23,17 +23,17 @@ from spareflow.numerics.arrays import Floats
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.base import at_most
 from spareflow.scenario.sections.fleet import FleetSettings
-from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
+from spareflow.scenario.sections.forecast import ForecastSettings
 
 
 def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings) -> tuple[Model, list[str]]:
     """Return the model, and the doubts that building it raised."""
     fleet, seed = scenario.settings.fleet or FleetSettings(), scenario.settings.seed
     records, parts = records_of(scenario, context), parts_of(scenario, context)
-    calendar, months = any(part.meter == CALENDAR for part in parts), MONTHS[forecast.period]
+    calendar, period = any(part.meter == CALENDAR for part in parts), forecast.step
     with scenario.at("fleet", "usage"):
-        make_usage = partial(fleet_usage, context, fleet.usage, records, months, calendar)
-        usage = context.shared(("usage", id(fleet.usage), records, months, calendar), make_usage)
+        make_usage = partial(fleet_usage, context, fleet.usage, records, period, calendar)
+        usage = context.shared(("usage", id(fleet.usage), records, period, calendar), make_usage)
     meters, warnings = usage.usage.meters, [*usage.warnings, *age_warnings(parts)]
     for part in parts:
         if part.meter not in meters:

@@ -21,6 +21,7 @@ from spareflow.data.records.lives import (
 from spareflow.data.records.usage import CALENDAR
 from spareflow.errors import InputError, suggest
 from spareflow.estimation.options import FitOptions
+from spareflow.learning.ages import with_likely_ages
 from spareflow.learning.meters import MeterChoice, choose_meter
 from spareflow.scenario.document import Key
 from spareflow.scenario.loading import Scenario
@@ -171,6 +172,8 @@ class _Resolver:
                 choice = self._choose_meter(entry)
                 meter = choice.meter
             lives = self._lives(entry, meter)
+            if lives is not None and fits_records(settings.lifetime):
+                lives = self.context.shared(("ages", lives), partial(with_likely_ages, lives))
             life = self._own(entry, "lifetime", lives)
         spare = life
         if not isinstance(settings.replacement, Analogues | None):

@@ -28,7 +28,7 @@ _LEAST_ESS = 1000
 
 @dataclass(frozen=True, eq=False)
 class GroupData:
-    """Right-censored lives, reduced to what the likelihood needs. Times are in units of the oldest."""
+    """Lives seen from an entry age, reduced to what the likelihood needs, in units of the oldest."""
 
     oldest: float
     units: Ints
@@ -36,23 +36,35 @@ class GroupData:
     log_failure_times: float
     """Their sum."""
     log_exposures: dict[int, Chebyshev]
-    """ln Σ t^shape as a function of ln shape, for each group that has run at all."""
+    """ln Σ (t^shape − entry^shape) as a function of ln shape, for each group that has run at all."""
 
     @classmethod
-    def of(cls, time: Floats, failed: NDArray[np.bool_], group: Ints, groups: int) -> "GroupData":
-        oldest = float(time.max())
+    def of(
+        cls, time: Floats, failed: NDArray[np.bool_], group: Ints, groups: int, entry: Floats | float = 0.0
+    ) -> "GroupData":
+        oldest, ratios = float(time.max()), _log_ratios(entry, time)
         exposures = {}
         for number in np.unique(group[time > 0]).tolist():
-            logs = np.log(time[(group == number) & (time > 0)] / oldest)
-            exposures[number] = Chebyshev.interpolate(_log_power_sums, 47, _LOG_SHAPES, (logs,))
+            rows = (group == number) & (time > 0)
+            logs = np.log(time[rows] / oldest), ratios[rows]
+            exposures[number] = Chebyshev.interpolate(_log_power_sums, 47, _LOG_SHAPES, logs)
         counts = (np.bincount(rows, minlength=groups) for rows in (group, group[failed]))
         return cls(oldest, next(counts), next(counts), float(np.log(time[failed] / oldest).sum()), exposures)
 
 
-def _log_power_sums(log_shapes: Floats, logs: Floats) -> Floats:
+def _log_ratios(entry: Floats | float, time: Floats) -> Floats:
+    """Return ln(entry / time). A life that ends where it is first seen keeps a trace of exposure."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.minimum(np.log(entry / np.maximum(time, 1e-300)), -1e-9))
+
+
+def _log_power_sums(log_shapes: Floats, logs: Floats, ratios: Floats) -> Floats:
     top = logs.max()
     return np.array(
-        [shape * top + np.log(np.exp(shape * (logs - top)).sum()) for shape in np.exp(log_shapes)]
+        [
+            shape * top + np.log(np.exp(shape * (logs - top)) @ -np.expm1(shape * ratios))
+            for shape in np.exp(log_shapes)
+        ]
     )
 
 
@@ -173,7 +185,7 @@ def fit_groups(
     )
 
 
-def difference(time: Floats, failed: NDArray[np.bool_], group: Ints) -> float:
+def difference(time: Floats, failed: NDArray[np.bool_], group: Ints, entry: Floats | float = 0.0) -> float:
     """Return the p-value of the likelihood-ratio test that all groups share one Weibull scale.
 
     Each side is maximised over the shape on a shrinking grid.
@@ -182,12 +194,13 @@ def difference(time: Floats, failed: NDArray[np.bool_], group: Ints) -> float:
 
     ran = time > 0
     _, group = np.unique(group[ran], return_inverse=True)
-    logs, failed = np.log(time[ran] / time.max()), failed[ran]
+    logs, ratios, failed = np.log(time[ran] / time.max()), _log_ratios(entry, time)[ran], failed[ran]
     failures = np.bincount(group, failed)
     total, failure_logs = failures.sum(), logs[failed].sum()
 
     def profile(log_shape: float, pooled: bool) -> float:
-        exposures = np.bincount(group, np.exp(math.exp(log_shape) * logs)) + 1e-300
+        shape = math.exp(log_shape)
+        exposures = np.bincount(group, np.exp(shape * logs) * -np.expm1(shape * ratios)) + 1e-300
         rates = (
             xlogy(total, total / exposures.sum()) if pooled else xlogy(failures, failures / exposures).sum()
         )

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spareflow.data.records.usage import CALENDAR
 from spareflow.numerics.arrays import Floats
-
-DAYS_PER_YEAR = 365.25
+from spareflow.periods import Period
 
 # Upper-tail probabilities that cut a gamma law into strata: equal ones, then ever finer ones in the tail.
 _STRATA = np.concatenate([np.arange(4096, 16, -1) / 4096, 2.0 ** -np.arange(8, 40, 0.125), [0.0]])
@@ -56,9 +55,9 @@ class Usage:
             [_alias_table(pool, start) for pool, start in zip(pools, self.starts, strict=True)]
         )
 
-    def with_calendar(self, periods_per_year: int) -> "Usage":
+    def with_calendar(self, period: Period) -> "Usage":
         """Return this usage with the `days` meter too."""
-        days = np.full((len(self.rows), 1), DAYS_PER_YEAR / periods_per_year)
+        days = np.full((len(self.rows), 1), period.length)
         return replace(self, meters=(*self.meters, CALENDAR), rows=np.hstack([self.rows, days]))
 
 

@@ -6,7 +6,7 @@ whatever the meter and its unit.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,8 +68,8 @@ def choose_meter(records: Records, lives: PartLives, options: FitOptions) -> Met
     used = lives.age_known & (start < known_until)
     if lives.zero_failures == "drop":
         used &= start < end
-    vehicle, start, end, failed = (
-        x[used] for x in (lives.vehicle, start, np.minimum(end, known_until), failed)
+    vehicle, start, end, failed, truncated = (
+        x[used] for x in (lives.vehicle, start, np.minimum(end, known_until), failed, lives.entry > 0)
     )
     if not failed.any():
         raise InputError(
@@ -85,7 +85,10 @@ def choose_meter(records: Records, lives: PartLives, options: FitOptions) -> Met
     logliks, times = {}, []
     for meter in meters:
         time, rate = _on_meter(records, meter, vehicle, start, end, failed)
+        entry = truncated * records.curve(meter).at(vehicle, start)
+        time = time + entry
         data = Lifetimes.right_censored(time, failed, f"the records of '{lives.part}' in {meter}")
+        data = replace(data, entry=entry)
         logliks[meter] = fit_lifetimes(data, options, 0, defer_draws=True).loglik + float(np.log(rate).sum())
         times.append(time)
     return MeterChoice(

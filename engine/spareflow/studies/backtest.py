@@ -1,6 +1,5 @@
 """The `backtest` section: forecasts made as of earlier dates, scored against what then happened."""
 
-import calendar
 import datetime
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,7 +18,7 @@ from spareflow.fleet import scores
 from spareflow.fleet.results import LOWER, UPPER, usage_columns
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.fleet import FleetSettings
-from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
+from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.studies.forecast import ForecastJob, forecast_job
 from spareflow.studies.study import Job, Task
 from spareflow.studies.tables import Schemas, Tables
@@ -96,8 +95,8 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     forecast = scenario.settings.forecast or ForecastSettings()
     trials, warnings, end = [], _doubts(parts), _end_of(scenario, records)
     for number, cutoff in sorted(enumerate(settings.cutoffs), key=lambda pair: pair[1]):
-        edges = [_months_after(cutoff, t * MONTHS[forecast.period]) for t in range(settings.periods + 1)]
-        edges = [edge for edge in edges if edge <= end]
+        days = forecast.step.after(np.datetime64(cutoff).astype(int), range(settings.periods + 1))
+        edges = days[days <= np.datetime64(end).astype(int)].astype("datetime64[D]").tolist()
         if len(edges) < 2 or np.datetime64(cutoff) <= records.in_service.min():
             raise scenario.error(
                 ("backtest", "cutoffs", number),
@@ -188,7 +187,7 @@ def _trial(
         dates = np.sort(lives.end[(lives.failed | planned & _preventive(lives)) & in_service[lives.vehicle]])
         observed[part.name] = np.diff(dates.searchsorted(np.array(edges, "datetime64[D]"), "right")).tolist()
         removals = part.lives.failed | planned & _preventive(part.lives)
-        rates[part.name] = removals.sum() / max(part.lives.time.sum(), 1e-300)
+        rates[part.name] = removals.sum() / max((part.lives.time - part.lives.entry).sum(), 1e-300)
     job.model = replace(job.model, parts=tuple(modelled))
     return _Trial(edges[0], job, observed, rates)
 
@@ -208,13 +207,3 @@ def _doubts(parts: list[ResolvedPart]) -> list[str]:
         "Set `replace_at` to forecast and score both": preventive,
     }
     return [f"In the backtest of {listed(names)}, {doubt}." for doubt, names in doubts.items() if names]
-
-
-def _months_after(date: datetime.date, months: int) -> datetime.date:
-    """Go on by calendar months. The end of a month goes to the end of a month."""
-    year, month = divmod(date.year * 12 + date.month - 1 + months, 12)
-    if year > datetime.MAXYEAR:
-        return datetime.date.max
-    last = calendar.monthrange(year, month + 1)[1]
-    at_end = date.day == calendar.monthrange(date.year, date.month)[1]
-    return datetime.date(year, month + 1, last if at_end else min(date.day, last))

@@ -8,7 +8,7 @@ from spareflow.assembly.context import Context
 from spareflow.assembly.fleet import forecast_shares, profiles_of
 from spareflow.assembly.records import records_of
 from spareflow.scenario.loading import Scenario
-from spareflow.scenario.sections.forecast import MONTHS, ForecastSettings
+from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.studies.study import Job
 from spareflow.studies.tables import Schemas
 
@@ -28,9 +28,9 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     settings = fleet.usage.history if fleet and fleet.usage else None
     if fleet is None or settings is None or settings.by != "profile" or not (records and records.meters):
         return None
-    period = (scenario.settings.forecast or ForecastSettings()).period
+    period = (scenario.settings.forecast or ForecastSettings()).step
     with scenario.at("fleet", "usage", "history"):
-        found = profiles_of(context, settings, records, MONTHS[period])
+        found = profiles_of(context, settings, records, period)
     blocks, shares = [], forecast_shares(settings, found)
     caps = np.array([fleet.usage_cap.get(meter, np.nan) for meter in records.meters])
     for number, name in enumerate(settings.profile_names):

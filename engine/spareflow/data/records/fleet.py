@@ -9,6 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spareflow.data.records.curves import NEVER, Curve, spell_day, to_dates, to_days
+from spareflow.data.records.late_start import late_start
 from spareflow.data.records.problems import Problems
 from spareflow.data.records.replacements import Replacements, read_replacements
 from spareflow.data.records.rules import RecordRules, rule
@@ -91,12 +92,12 @@ def read_records(
 ) -> Records:
     """Read and check a fleet's records. Rows dated after `as_of` are not looked at, beyond their dates.
 
-    `start` is the day from which every replacement is on record. It makes older first parts unknown.
+    `start` is the day from which every replacement is on record. By default, older first parts are unknown.
     """
     for name, given in (("as_of", as_of), ("start", start)):
         if given is not None and given.year not in YEARS:
             raise InputError(f"`records.{name}` is {given}. Give a date between {YEARS[0]} and {YEARS[-1]}.")
-    if start is not None:
+    if start is not None and rules.first_parts is None:
         rules = replace(rules, first_parts="unknown")
     problems = Problems()
     fleet_table = _read(vehicles, ("vehicle", "in_service"), ("retired",))
@@ -153,7 +154,7 @@ def read_records(
         in_service=to_dates(fleet.in_service),
         retired=to_dates(retired),
         attributes=fleet.attributes,
-        known_from=to_dates(_known_from(fleet, meters, removals, rules, first_day, problems)),
+        known_from=to_dates(_known_from(fleet, meters, removals, rules, (first_day, today), problems)),
         curves=curves,
         replacements=removals,
         patience=meters.patience if meters else YEAR,
@@ -270,15 +271,25 @@ def _known_from(
     usage: Usage | None,
     removals: Replacements,
     rules: RecordRules,
-    stated: int | None,
+    span: tuple[int | None, int],
     problems: Problems,
 ) -> Ints:
     """Return the day from which each vehicle's replacements are on record."""
+    stated, today = span
+    last = np.minimum(fleet.retired, today)
+    if rules.first_parts is None and (opened := late_start(fleet.in_service, last, removals)) is not None:
+        problems.note_file(
+            removals.rows.label,
+            f"the log seems to start about {spell_day(opened)}, long after the fleet",
+            "earlier replacements are taken as unrecorded. Give the true date as `records.start`, or set "
+            f"{rule('first_parts', 'original')} if there were none",
+        )
+        stated = opened
     start = int(removals.day.min(initial=usage.start if usage else NEVER)) if stated is None else stated
     problem = f"vehicle in service before the records start on {spell_day(start)}"
     if start == NEVER:
         return fleet.in_service
-    if rules.first_parts == "original":
+    if stated is None and rules.first_parts != "unknown":
         if usage is not None:
             action = f"the parts are taken as original, unless you set {rule('first_parts', 'unknown')}"
             problems.note(fleet.rows[fleet.in_service < start - usage.patience], problem, action)
@@ -290,5 +301,6 @@ def _known_from(
         else 4 + (usage.interval if rules.readings == "cumulative" else 0)
     )
     older = fleet.in_service < start - slack
-    problems.note(fleet.rows[older], problem, "the age of its first parts is unknown")
+    if rules.first_parts != "original":
+        problems.note(fleet.rows[older], problem, "the age of its first parts is unknown")
     return np.where(older, np.minimum(start, fleet.retired), fleet.in_service)

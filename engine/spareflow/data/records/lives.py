@@ -1,6 +1,6 @@
 """One part's lives, cut from a fleet's records."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,13 +31,16 @@ class PartLives:
     """An index into `Records.vehicles`."""
     time: Floats
     """The usage from installation to removal, or to the vehicle's last reading."""
+    entry: Floats
+    """The age at which the records first see it: 0, but for a unit that was in place at their start."""
     failed: NDArray[np.bool_]
     installed: NDArray[np.bool_]
     """Still fitted to an active vehicle, each of which has `quantity` such lives."""
     start: NDArray[np.datetime64]
+    """When it was fitted, or else when the records start."""
     end: NDArray[np.datetime64]
     age_known: NDArray[np.bool_]
-    """False for a part fitted before the records start. Its `start` and `time` count from then."""
+    """False for a unit fitted at some time before the records start. Its `time` counts from then."""
     hidden_usage: Floats
     """For such a part, the vehicle's meter at that start, which bounds the age that it had. Otherwise 0."""
     row: Ints
@@ -47,33 +50,46 @@ class PartLives:
     problems: Problems
     """The rows on which a rule decided for this part."""
     warnings: tuple[str, ...]
+    ages_estimated: bool = False
+    """Whether the units of unknown age have been given likely ones, in `entry` and `time`."""
+
+    @property
+    def aged(self) -> NDArray[np.bool_]:
+        """Which lives have an age, known or estimated."""
+        return np.asarray(self.age_known | self.ages_estimated)
 
     @property
     def fit_warnings(self) -> tuple[str, ...]:
-        """Counts the lives that a fit leaves out for their unknown age."""
+        """Counts the lives of unknown age, and says what a fit does with them."""
         if not (unknown := ~self.age_known).any():
             return ()
+        action = f"so a fit leaves them out, with their {(self.failed & unknown).sum():,} failures."
+        if self.ages_estimated:
+            action = (
+                "but they hold most of the evidence, so a fit gives them likely ages, and is a little too "
+                f"sure of the law's shape. If they were the originals, set {rule('first_parts', 'original')}."
+            )
         return (
             f"Part '{self.part}': {unknown.sum():,} of {len(unknown):,} lives began before the records "
-            "start. Their age is unknown, so a fit leaves them out, "
-            f"with their {(self.failed & unknown).sum():,} failures.",
+            f"start. Their age is unknown, {action}",
         )
 
     @property
     def fitted(self) -> NDArray[np.bool_]:
         """Which lives `lifetimes` returns."""
         dropped: NDArray[np.bool_] = self.failed & (self.time == 0) & (self.zero_failures == "drop")
-        return self.age_known & ~dropped
+        return self.aged & ~dropped
 
     def lifetimes(self) -> Lifetimes:
-        """Return the lives of known age, to be fitted. Its warnings do not repeat those here."""
-        known, label = self.age_known, f"the records of '{self.part}'"
+        """Return the lives that have an age, to be fitted. Its warnings do not repeat those here."""
+        known, label = self.aged, f"the records of '{self.part}'"
         if not known.any():
             raise InputError(
                 f"In {label}, every unit was fitted before the records start, so no age is known "
                 "and there is nothing to fit. Give the part's law by its parameters."
             )
         lifetimes = Lifetimes.right_censored(self.time[known], self.failed[known], label)
+        lifetimes = replace(lifetimes, entry=self.entry[known])
         if (zero := known & self.failed & (self.time == 0)).any():
             where = f"{place(self.file, np.sort(self.row[zero]))}, '{self.part}' in {self.meter}"
             return settle_zero_failures(lifetimes, self.zero_failures, where, rule("zero_failures", "drop"))
@@ -129,7 +145,9 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
     start_meter[removed + 1] = end_meter[removed] = reading
     has_failed, row = np.zeros(len(vehicle), dtype=bool), np.zeros(len(vehicle), np.int64)
     has_failed[removed], row[removed] = failed, removals.rows.numbers[index]
-    age_known = ~(first & older[vehicle])
+    in_place = first & older[vehicle]
+    age_known = ~in_place | (records.rules.first_parts == "original")
+    entry = np.where(in_place & age_known, start_meter, 0.0)
     active = records.active
     last_read = np.max([other.last_day for other in (curve, *records.curves.values())], axis=0)
     behind = active & (curve.last_day < last_read - records.patience)
@@ -143,7 +161,8 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
         part=part,
         meter=meter,
         vehicle=vehicle,
-        time=np.maximum(end_meter - start_meter, 0.0),
+        time=entry + np.maximum(end_meter - start_meter, 0.0),
+        entry=entry,
         failed=has_failed,
         installed=(row == 0) & active[vehicle],
         start=start_day.view("datetime64[D]"),
@@ -170,9 +189,9 @@ def fit_problems(records: Records, lives: PartLives) -> Problems:
     """Return the rows of the failures that a fit to these lives leaves out, or changes."""
     problems, dropped = Problems(), lives.zero_failures == "drop"
     for which, problem, action in (
-        (~lives.age_known, "failure of a unit fitted before the records start", "left out of the fit"),
+        (~lives.aged, "failure of a unit fitted before the records start", "left out of the fit"),
         (
-            lives.age_known & (lives.time == 0),
+            lives.aged & (lives.time == 0),
             "failure after no usage",
             "left out of the fit" if dropped else "taken as a failure before the least positive age",
         ),

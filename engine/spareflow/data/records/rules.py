@@ -16,8 +16,11 @@ class RecordRules:
 
     readings: Literal["cumulative", "per_period"] = "cumulative"
     """Whether a usage row is a meter's reading, or the usage in the period that ends on its date."""
-    first_parts: Literal["original", "unknown"] = "original"
-    """On a vehicle older than the records: were its parts then the original ones, or of unknown age?"""
+    first_parts: Literal["original", "unknown", None] = None
+    """On a vehicle older than the records: were its parts then the original ones, or of unknown age?
+
+    By default they are unknown if the records are said to start late, or are seen to.
+    """
     backward_meters: Literal["error", "drop", "exchanged"] = "error"
     """Drop the fewest readings that mend it, or take a lasting fall as a new meter."""
     duplicate_readings: Literal["error", "highest", "sum"] = "error"
@@ -40,7 +43,7 @@ class RecordRules:
     def __post_init__(self) -> None:
         for name, kind in get_type_hints(RecordRules).items():
             if (value := getattr(self, name)) not in get_args(kind):
-                hint = suggest(str(value), get_args(kind))
+                hint = suggest(str(value), [choice for choice in get_args(kind) if choice])
                 raise InputError(f"`records.rules.{name}` cannot be '{value}'. {hint}")
         if self.duplicate_readings == "sum" and self.readings == "cumulative":
             raise InputError(

@@ -5,16 +5,15 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from spareflow import limits
+from spareflow.periods import PERIODS, Period
 from spareflow.scenario.sections.base import Flag, Level, Many, NonNegative, PositiveCount, Section, at_most
-
-MONTHS = {"year": 12, "quarter": 3, "month": 1}
 
 
 class ForecastSettings(Section):
     """What to simulate."""
 
     periods: PositiveCount = 20
-    period: Literal["year", "quarter", "month"] = "year"
+    period: Literal["year", "quarter", "month", "week"] = "year"
     paths: PositiveCount = 100_000
     """One path is one history of the whole fleet."""
     service_levels: Annotated[Many[Level], Field(min_length=1, max_length=100)] = (0.9, 0.95, 0.99)
@@ -31,5 +30,9 @@ class ForecastSettings(Section):
         return self
 
     @property
+    def step(self) -> Period:
+        return PERIODS[self.period]
+
+    @property
     def periods_per_year(self) -> int:
-        return 12 // MONTHS[self.period]
+        return round(self.step.per_year)

@@ -1,11 +1,11 @@
 """The `records` section."""
 
-from typing import TYPE_CHECKING, Any, Self, get_type_hints
+from typing import TYPE_CHECKING, Any, get_type_hints
 
-from pydantic import create_model, model_validator
+from pydantic import create_model
 
 from spareflow.data.records.rules import RecordRules
-from spareflow.scenario.sections.base import Date, Section, SettingError
+from spareflow.scenario.sections.base import Date, Section
 from spareflow.scenario.sections.files import File, FileOptions
 
 if TYPE_CHECKING:
@@ -24,18 +24,10 @@ class RecordsSettings(FileOptions):
     usage: File | None = None
     replacements: File | None = None
     start: Date | None = None
-    """From when every replacement is on record. Units that were fitted by then have an unknown age."""
+    """From when every replacement is on record. The rule `first_parts` tells the age of the units then."""
     as_of: Date | None = None
     """Later records are ignored. The default is the last date in them."""
     rules: RuleSettings | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        chosen = self.rules.model_dump(exclude_unset=True) if self.rules else {}
-        if self.start and chosen.get("first_parts") == "original":
-            message = "`start` says that earlier replacements are unknown. Remove one of the two."
-            raise SettingError(message, "rules", "first_parts")
-        return self
 
     def record_rules(self) -> RecordRules:
         return RecordRules(**dict(self.rules or {}))
