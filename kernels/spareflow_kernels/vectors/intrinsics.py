@@ -1,21 +1,15 @@
-"""Single machine operations, on scalars and on vectors."""
+"""Single machine operations, on scalars and on vectors.
+
+The conversions take any kind of lane, and give what NumPy's `astype` does. Nothing checks an index.
+"""
 
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from llvmlite import ir
 
-from spareflow_kernels.vectors.tracing import (
-    BIT,
-    DOUBLE,
-    HALF_WORD,
-    SINGLE,
-    WIDTH,
-    WORD,
-    Value,
-    align,
-    traced,
-)
+from spareflow_kernels.vectors.tracing import WIDTH, traced
+from spareflow_kernels.vectors.values import BIT, DOUBLE, HALF_WORD, SINGLE, WORD, Value, align, choose
 
 Lane = TypeVar("Lane")
 
@@ -32,26 +26,32 @@ def from_bits(bits: np.uint64) -> float:
 
 @traced
 def to_word(x: Any) -> Any:
-    """Return a count, a truth value or the whole part of a float in [0, 2^63), as a word."""
-    return x.cast("fptosi" if x.is_float else "zext", WORD)
+    """Return an integer modulo 2^64, a truth value or the whole part of a float in [0, 2^63), as a uint64."""
+    return x.to(WORD)
 
 
 @traced
-def to_float(word: Any) -> Any:
-    """Return a word under 2^63 as a float."""
-    return word.cast("sitofp", DOUBLE)
+def to_signed(x: Any) -> Any:
+    """Return an integer, a truth value or the whole part of a float within ±2^63, as an int64."""
+    return x.to(WORD, signed=True)
+
+
+@traced
+def to_float(x: Any) -> Any:
+    """Return the nearest float64."""
+    return x.to(DOUBLE)
 
 
 @traced
 def to_single(x: Any) -> Any:
-    """Round to float32."""
-    return x.cast("fptrunc", SINGLE)
+    """Return the nearest float32."""
+    return x.to(SINGLE)
 
 
 @traced
-def to_count(truth: Any) -> Any:
-    """Return 1 or 0, in 32 bits."""
-    return truth.cast("zext", HALF_WORD)
+def to_count(x: Any) -> Any:
+    """Return the low half of `to_word(x)`, as a uint32: 1 or 0 for a truth value."""
+    return x.to(HALF_WORD)
 
 
 @traced
@@ -67,8 +67,7 @@ def fma(a: float, b: float, c: float) -> float:
 
 @traced
 def select(condition: Any, yes: Lane, no: Lane) -> Lane:
-    a, b = align(yes, no, anchor=condition)
-    return cast("Lane", a.emit("select", condition.raw, a.raw, b.raw))
+    return cast("Lane", choose(condition, yes, no))
 
 
 @traced
@@ -91,8 +90,8 @@ def spread(x: Any) -> Any:
 
 @traced
 def consecutive(first: Any) -> Any:
-    """Return the vector of words first, first + 1, …"""
-    return first + Value(first.builder, ir.VectorType(WORD, WIDTH)(list(range(WIDTH))))
+    """Return the vector of integers first, first + 1, …, which are signed if `first` is."""
+    return first + Value(first.builder, ir.VectorType(WORD, WIDTH)(list(range(WIDTH))), signed=True)
 
 
 def _row(array: Any, row: Any) -> Any:
@@ -119,13 +118,13 @@ def clear(array: Any, row: Any) -> None:
 
 @traced
 def gather(array: Any, indices: Any) -> Any:
-    """Return the items of a contiguous array at a vector of flat indices."""
+    """Return the items of a contiguous array at a vector of flat indices, under 2^31 if they have 32 bits."""
     builder = array.builder
     result = ir.VectorType(array.raw.type.pointee, WIDTH)(ir.Undefined)
     for lane in map(HALF_WORD, range(WIDTH)):
         item = builder.load(builder.gep(array.raw, [builder.extract_element(indices.raw, lane)]))
         result = builder.insert_element(result, item, lane)
-    return Value(builder, result)
+    return Value(builder, result, array.signed)
 
 
 @traced
