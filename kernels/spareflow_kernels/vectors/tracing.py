@@ -5,7 +5,7 @@ definition therefore serves for a scalar and for a vector of WIDTH lanes, and it
 inference. It may not branch on its arguments: it uses `select`. `values.py` has the rules of its arithmetic,
 which also hold for vectors in any Numba function.
 
-Annotations describe one lane. A scalar number arrives with 64 bits, and an integer keeps its sign, except that
+Annotations describe one lane. A scalar number arrives with 64 bits, and an integer keeps its sign. But
 `float` makes a scalar a float, and `np.uint64` makes an integer or a vector of them unsigned.
 """
 
@@ -69,7 +69,7 @@ def _result_type(result: Value | None) -> Any:
 
 
 def _register(key: Callable[..., Any], function: Callable[..., Any], annotations: list[object]) -> Any:
-    """Teach Numba the type of a call to `key`, and return what emits it. An operator is ours only on vectors."""
+    """Teach Numba the type of a call to `key`, and return what emits it. Operators need a vector."""
 
     def trace(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
         values = []

@@ -1,13 +1,14 @@
 """The values that a traced function computes with, and what their operators mean.
 
-A lane is a float, a signed or an unsigned integer, each of 32 or 64 bits, or a truth value. On operands of one
-type every operator gives what NumPy's does: integers wrap, `//` rounds down, `>>` keeps a sign. Otherwise:
+A lane is a float, a signed or an unsigned integer, each of 32 or 64 bits, or a truth value. On operands of
+one type an operator gives what NumPy's does: integers wrap, `//` rounds down, `>>` keeps a sign. But `/` is
+for floats alone, and `//` and `%` for integers. Where the types differ:
 
 - A Python number takes the type of the other operand, and must fit it.
 - A scalar is rounded or cut to the bits of the lanes that it meets.
 - Integers are compared by their true values, so −1 is less than every unsigned word.
 - A shift has the type of its left operand.
-- Any other mix of signed and unsigned is unsigned, modulo 2^bits. `//` and `%` refuse it, since they would be wrong.
+- Any other mix of signed and unsigned is unsigned, modulo 2^bits. `//` and `%` refuse such a mix.
 - Floats, integers and truth values do not mix, nor do vectors of 32 and 64 bits. Convert one.
 """
 
@@ -153,7 +154,8 @@ def _arithmetic(
 
 def _compare(symbol: str, left: Any, right: Any) -> Any:
     a, b = _values(left, right)
-    if a.is_integer and b.is_integer and a.dtype != b.dtype and (a.lane == b.lane or not _both_vectors(a, b)):
+    can_meet = a.lane == b.lane or not (a.is_vector and b.is_vector)
+    if a.is_integer and b.is_integer and a.dtype != b.dtype and can_meet:
         return _compare_unlike(symbol, a, b)
     a, b = align(a, b)
     if a.is_float:
@@ -161,12 +163,8 @@ def _compare(symbol: str, left: Any, right: Any) -> Any:
     return a.emit("icmp_signed" if a.is_integer and a.signed else "icmp_unsigned", symbol, a.raw, b.raw)
 
 
-def _both_vectors(a: Value, b: Value) -> bool:
-    return a.is_vector and b.is_vector
-
-
 def _compare_unlike(symbol: str, a: Any, b: Any) -> Any:
-    """Compare in the type of one operand. If the other lies outside that type, it compares as it does with 0."""
+    """Compare in the type of one operand. Where the other does not fit it, 0 can stand for the first."""
     if b.is_vector and not a.is_vector:  # a scalar is the cheaper one to convert
         return _compare_unlike(symbol.translate(str.maketrans("<>", "><")), b, a)
     converted = b.to(a.lane, a.signed)
