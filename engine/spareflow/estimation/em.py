@@ -3,15 +3,15 @@
 import numpy as np
 
 from spareflow.estimation.binning import binned, precise_rows
-from spareflow.estimation.families.pairs import Pair
-from spareflow.estimation.families.weibulls import Components, solve_weibulls
+from spareflow.estimation.families.family import Components, Family
+from spareflow.estimation.families.weibulls import solve_weibulls
 from spareflow.estimation.maximum import starting_points
 from spareflow.estimation.sample import Sample
 from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting.likelihood import COUNT
 
 
-def em_step(family: Pair, rows: Floats, points: Floats) -> Floats:
+def em_step(family: Family, rows: Floats, points: Floats) -> Floats:
     """Return each point after one E step and one M step. The rows have no intervals."""
     shares = family.shares(rows, points)
     failing = shares.reshape(-1, len(rows))
@@ -22,7 +22,7 @@ def em_step(family: Pair, rows: Floats, points: Floats) -> Floats:
     return np.clip(np.where(np.isfinite(stepped).all(axis=0), stepped, points).T, *family.box).T
 
 
-def _iterate(family: Pair, rows: Floats, points: Floats, cycles: int) -> tuple[Floats, Floats]:
+def _iterate(family: Family, rows: Floats, points: Floats, cycles: int) -> tuple[Floats, Floats]:
     """Return the points and their log-likelihoods after EM with SQUAREM (Varadhan and Roland, 2008).
 
     A cycle takes two steps and leaps along their path. It keeps the leap only if that gains more.
@@ -51,7 +51,7 @@ def _iterate(family: Pair, rows: Floats, points: Floats, cycles: int) -> tuple[F
     return points, values
 
 
-def expectation_maximisation(family: Pair, sample: Sample, ceiling: float) -> Floats:
+def expectation_maximisation(family: Family, sample: Sample, ceiling: float) -> Floats:
     """Return the best end of EM from many starts, but none whose log-likelihood is above `ceiling`."""
     rows = binned(sample, family.shapes[1])
     points = np.clip(starting_points(family, sample, rows).T, *family.box).T

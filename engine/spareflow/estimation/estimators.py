@@ -14,9 +14,7 @@ from spareflow.estimation.bayes.priors import flat_prior, joint_prior
 from spareflow.estimation.bayes.restoration import stochastic_em
 from spareflow.estimation.em import expectation_maximisation
 from spareflow.estimation.families import Family
-from spareflow.estimation.families.pairs import Pair
-from spareflow.estimation.families.single import FixedShapeFamily, WeibullFamily
-from spareflow.estimation.families.weibulls import WeibullComponents
+from spareflow.estimation.families.single import WeibullFamily
 from spareflow.estimation.maximum import Maxima, Maximum, find_maxima, graphical_point
 from spareflow.estimation.options import FitOptions
 from spareflow.estimation.rounding import rounding_step, unrounded
@@ -53,12 +51,7 @@ def check_usable(family: Family, sample: Sample, method: str) -> None:
         )
     if method == "em" and sample.has_intervals:
         raise InputError("method em cannot use failures known only within an interval. Use mle, sem or brm.")
-    if (
-        method in ("em", "sem")
-        and sample.truncated
-        and isinstance(family, WeibullComponents)
-        and family.mixed
-    ):
+    if method in ("em", "sem") and sample.truncated and family.mixed:
         raise InputError(f"method {method} cannot use entry ages in a mixture. Use mle or brm.")
 
 
@@ -87,15 +80,14 @@ def _estimate(
     if method == "brm":
         return _bayesian(maxima, target, sample, for_draws, options, seed)
     if target.flaw:
-        single = target if family.components == 1 else find_maxima(WeibullFamily(), sample).highest
+        single = target if family.simple else find_maxima(WeibullFamily(), sample).highest
         if single.flaw:
-            fixed = isinstance(family, FixedShapeFamily)
             raise InputError(
                 f"no {family.name} law fits best: {single.flaw}. Failures that all share the oldest age, or "
                 "one interval, cannot show how the risk changes with age. "
                 + (
                     "Use method brm."
-                    if fixed
+                    if family.fixed_shape
                     else "Fix a Weibull's shape (shape: 2, say), or use method brm."
                 )
             )
@@ -103,13 +95,13 @@ def _estimate(
     point, warnings = target.point, tuple[str, ...]()
     if method == "graphical":
         point = graphical_point(family, sample)
-        if sample.modes and isinstance(family, Pair) and (family.mixed or not sample.fully_labelled):
+        if sample.modes and family.components > 1 and (family.mixed or not sample.fully_labelled):
             warnings = (
                 "the plot does not use the recorded causes, except to name the components. Method mle does.",
             )
-    elif method == "sem" and isinstance(family, WeibullComponents):
+    elif method == "sem":
         point, warnings = stochastic_em(family, sample, target.point, _generator(seed, "sem"))
-    elif method == "em" and isinstance(family, Pair):
+    elif method == "em" and family.restorable and family.components > 1:
         point = expectation_maximisation(
             family, sample, np.inf if target is maxima.highest else target.loglik + 0.05
         )
@@ -163,7 +155,7 @@ def _bayesian(
     point = bayes.central_point(posterior, draws.points)
     loglik = _log_likelihood(family, sample, point)
     warnings = []
-    if target.flaw and family.components == 1:
+    if target.flaw and family.simple:
         warnings.append(
             f"the data alone do not fix this law ({target.flaw}), so the estimate leans on the prior. "
             "Give what you know of the part as shape or prior."
@@ -179,7 +171,7 @@ def _bayesian(
     return Estimate(point, loglik, draws, tuple(warnings))
 
 
-def without_failures(family: FixedShapeFamily, sample: Sample, seed: int) -> Estimate:
+def without_failures(family: Family, sample: Sample, seed: int) -> Estimate:
     """Return the Weibayes estimate, which takes the first failure to be imminent.
 
     Its draws come from a flat prior on the rate scale^−shape, so their quantiles are the classical

@@ -5,6 +5,7 @@ import numpy as np
 from spareflow.errors import InputError
 from spareflow.estimation.nonparametric import Steps, kaplan_meier
 from spareflow.estimation.sample import Sample
+from spareflow.laws import Weibull
 from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting.likelihood import CAUSE
 
@@ -16,7 +17,7 @@ Shapes = tuple[float, float]
 
 def weibull_paper(failed: Floats) -> Floats:
     """Return ln(−ln R), the height at which a failed share is plotted."""
-    return np.asarray(np.log(-np.log1p(-np.clip(failed, 1e-300, 1 - 1e-12))))
+    return Weibull._paper(failed)
 
 
 def _require(steps: Steps, least: int, purpose: str) -> None:

@@ -8,11 +8,10 @@ import numpy as np
 from spareflow.estimation import onset
 from spareflow.estimation.binning import binned, precise_rows
 from spareflow.estimation.families import Family
-from spareflow.estimation.families.delayed import DelayedFamily, onset_rows
-from spareflow.estimation.families.family import LOG_SCALE_LIMIT, USUAL_SHAPES
-from spareflow.estimation.families.pairs import Pair
-from spareflow.estimation.families.single import ExponentialFamily, FixedShapeFamily, WeibullFamily
-from spareflow.estimation.families.weibulls import Components, solve_weibulls
+from spareflow.estimation.families.delayed import onset_rows
+from spareflow.estimation.families.family import LOG_SCALE_LIMIT, USUAL_SHAPES, Components
+from spareflow.estimation.families.single import ExponentialFamily, WeibullFamily
+from spareflow.estimation.families.weibulls import solve_weibulls
 from spareflow.estimation.nonparametric import kaplan_meier, turnbull
 from spareflow.estimation.options import SHAPE_LIMITS
 from spareflow.estimation.sample import Sample
@@ -45,17 +44,14 @@ class Maxima:
 
 
 def find_maxima(family: Family, sample: Sample) -> Maxima:
-    if isinstance(family, Pair):
-        return _search(family, sample)
-    if isinstance(family, DelayedFamily):
+    if family.has_onset:
         return _profile_onset(family, sample)
-    # One component has no spurious maxima to be kept from, so it may take nearly any shape.
-    fixed = isinstance(family, FixedShapeFamily)
+    if not family.simple:
+        return _search(family, sample)
+    # A simple family has no spurious maxima to be kept from, so it may take nearly any shape.
+    fixed = family.fixed_shape
     wide = family if fixed else replace(family, shapes=SHAPE_LIMITS)
-    if isinstance(wide, WeibullFamily) and not sample.has_intervals:
-        found = _solve(wide, sample)
-    else:
-        found = _search(wide, sample)
+    found = (_solve if wide.restorable and not sample.has_intervals else _search)(wide, sample)
     if fixed or found.sound is None:
         return replace(found, family=family)
     shape = float(np.exp(found.sound.point[0]))
@@ -75,7 +71,7 @@ def rough_weibull(rows: Floats, shapes: tuple[float, float] = USUAL_SHAPES) -> F
     return np.concatenate(solve_weibulls(rows, everyone, everyone, np.array([1.5]), shapes))
 
 
-def _solve(family: WeibullFamily, sample: Sample) -> Maxima:
+def _solve(family: Family, sample: Sample) -> Maxima:
     shape, log_scale = rough_weibull(sample.rows, family.shapes)
     point = family.pack(Components(np.array([[shape]]), np.array([[log_scale]]), np.zeros((1, 1))))
     failed = sample.failed
@@ -97,7 +93,7 @@ def graphical_point(family: Family, sample: Sample) -> Floats:
 
 
 def starting_points(family: Family, sample: Sample, rows: Floats) -> Floats:
-    weibull = rough_weibull(rows, USUAL_SHAPES if isinstance(family, Pair) else family.shapes)
+    weibull = rough_weibull(rows, family.shapes)
     starts = family.starts(kaplan_meier(rows), rows, weibull)
     return np.hstack([starts, family.swapped(starts)]) if sample.modes and family.components > 1 else starts
 
@@ -105,7 +101,7 @@ def starting_points(family: Family, sample: Sample, rows: Floats) -> Floats:
 def _search(family: Family, sample: Sample) -> Maxima:
     """Climb from every start on coarse bins, and then precisely from the best few ends."""
     steepest = family.shapes[1]
-    if not isinstance(family, Pair):
+    if family.simple:
         steepest = max(USUAL_SHAPES[1], 2 * rough_weibull(sample.rows, family.shapes)[0])
     rows, precise = binned(sample, steepest / family.components), precise_rows(sample, steepest)
     rough = climb(
@@ -140,13 +136,13 @@ def _search(family: Family, sample: Sample) -> Maxima:
         Maximum(fine.points[:, k], float(heights[k]), flaw or _unsettled(fine, k))
         for k, flaw in enumerate(_plain_flaws(family, rows, fine.points))
     ]
-    if isinstance(family, Pair) and not sample.modes:
+    if not family.simple and not (sample.modes and family.components > 1):
         maxima = _with_collapse(family, sample, maxima)
         maxima = [replace(maximum, point=family.ordered(maximum.point)) for maximum in maxima]
     return Maxima(family, maxima[0], next((maximum for maximum in maxima if not maximum.flaw), None), points)
 
 
-def _profile_onset(family: DelayedFamily, sample: Sample) -> Maxima:
+def _profile_onset(family: Family, sample: Sample) -> Maxima:
     rows = onset_rows(sample)
     found = onset.search(family, rows, starting_points(family, sample, rows))
     point = found.points[:, :1]
@@ -158,15 +154,14 @@ def _profile_onset(family: DelayedFamily, sample: Sample) -> Maxima:
     return Maxima(family, maximum, None if flaw else maximum, found.points)
 
 
-def _with_collapse(family: Pair, sample: Sample, maxima: list[Maximum]) -> list[Maximum]:
-    """Replace the maxima that are no better than one Weibull by that Weibull, written as two halves."""
+def _with_collapse(family: Family, sample: Sample, maxima: list[Maximum]) -> list[Maximum]:
+    """Replace the maxima that are no better than one Weibull by that Weibull, if the family has it."""
     single = find_maxima(WeibullFamily(), sample).highest
     shape, log_scale = np.exp(single.point[0]), np.sinh(single.point[1])
-    if single.flaw or not family.shapes[0] <= shape <= family.shapes[1]:
+    point = family.collapsed(np.array([shape, log_scale]))
+    if point is None or single.flaw or not family.shapes[0] <= shape <= family.shapes[1]:
         return maxima
-    collapsed = Maximum(
-        family.collapsed(np.array([shape, log_scale])), single.loglik, "it collapses to one Weibull"
-    )
+    collapsed = Maximum(point, single.loglik, "it collapses to one Weibull")
     return [*(maximum for maximum in maxima if maximum.loglik > single.loglik + 1e-4), collapsed]
 
 

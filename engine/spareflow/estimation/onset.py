@@ -15,10 +15,10 @@ from spareflow.estimation.families.delayed import (
     ONSET,
     SCALE,
     SHAPE,
-    DelayedFamily,
     exposure,
     sums,
 )
+from spareflow.estimation.families.family import Family
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.newton import Summits, climb
 from spareflow_kernels.fitting import delayed as kernel
@@ -46,7 +46,7 @@ def _onsets(points: Floats) -> Floats:
     return np.asarray(1 / (1 + np.exp(-points[ONSET])))
 
 
-def expectation_maximisation(family: DelayedFamily, rows: Floats, points: Floats, steps: int) -> Floats:
+def expectation_maximisation(family: Family, rows: Floats, points: Floats, steps: int) -> Floats:
     """Return the points after some EM steps with their onsets held. No row may be an interval.
 
     The M step for the shape is one Newton step, which leaves the fixed points as they are.
@@ -69,7 +69,7 @@ def expectation_maximisation(family: DelayedFamily, rows: Floats, points: Floats
     return points
 
 
-def _profile(family: DelayedFamily, rows: Floats, starts: Floats, onsets: Floats) -> Floats:
+def _profile(family: Family, rows: Floats, starts: Floats, onsets: Floats) -> Floats:
     """Return the best point that EM finds at each onset."""
     points = np.tile(starts, len(onsets))
     points[ONSET] = _coordinate(onsets).repeat(starts.shape[1])
@@ -86,7 +86,7 @@ def _thinned(values: NDArray[Any], most: int) -> NDArray[Any]:
     return np.take(values, np.unique(np.linspace(0, len(values) - 1, most).round().astype(int)))
 
 
-def _in_gap(family: DelayedFamily, rows: Floats, point: Floats, first: float, last: float) -> Summits:
+def _in_gap(family: Family, rows: Floats, point: Floats, first: float, last: float) -> Summits:
     """Climb with the onset between two ages. It is held as an angle, so that either end is a summit."""
 
     def placed(points: Floats) -> Floats:
@@ -101,7 +101,7 @@ def _in_gap(family: DelayedFamily, rows: Floats, point: Floats, first: float, la
     return found._replace(points=placed(found.points))
 
 
-def search(family: DelayedFamily, rows: Floats, starts: Floats) -> Summits:
+def search(family: Family, rows: Floats, starts: Floats) -> Summits:
     """Return the highest points found, each in its own gap between failures."""
     lower, upper = rows[:, LOWER], rows[:, UPPER]
     failed, within = upper < np.inf, (lower < upper) & (upper < np.inf)

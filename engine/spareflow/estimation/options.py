@@ -9,8 +9,9 @@ from typing import Any
 
 from spareflow.errors import InputError, suggest
 from spareflow.estimation.smoothing.options import KernelOptions
+from spareflow.law_registry import LAWS
 
-FAMILY_NAMES = ("auto", "weibull", "exponential", "lognormal", "mixture", "competing", "delayed")
+FAMILY_NAMES = ("auto", *LAWS)
 ALL_FAMILIES = (*FAMILY_NAMES, "kernel")
 METHODS = ("graphical", "mle", "em", "sem", "brm")
 PRIOR_NAMES = ("weak", "published")

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from spareflow.estimation.families.pairs import MixtureFamily
 from spareflow.estimation.maximum import Maxima
 from spareflow.estimation.sample import Sample
 from spareflow_kernels.fitting.likelihood import LOWER, UPPER
@@ -17,7 +16,7 @@ from spareflow_kernels.fitting.likelihood import LOWER, UPPER
 def rounding_step(maxima: Maxima, sample: Sample) -> float | None:
     """Return the step to which ages seem rounded, in the data's unit, if a tie holds the highest maximum."""
     family, point, exact = maxima.family, maxima.highest.point[:, np.newaxis], sample.exact
-    if not isinstance(family, MixtureFamily) or not maxima.highest.flaw:
+    if not family.mixed or not maxima.highest.flaw:
         return None
     ages, which = np.unique(sample.lower[exact], return_inverse=True)
     if len(ages) < 3 or sample.count[exact].sum() < 1.5 * len(ages):

@@ -10,7 +10,6 @@ from spareflow.errors import InputError
 from spareflow.estimation.bayes.posterior import Draws
 from spareflow.estimation.estimators import Estimate, check_usable, estimate, without_failures
 from spareflow.estimation.families import AUTOMATIC, FITTED, Family
-from spareflow.estimation.families.delayed import DelayedFamily
 from spareflow.estimation.families.single import FixedShapeFamily
 from spareflow.estimation.maximum import FEWEST_FAILURES, Maxima, Maximum, find_maxima
 from spareflow.estimation.options import WEAK, FitOptions
@@ -68,8 +67,8 @@ def _families(options: FitOptions) -> list[Family]:
 
 def _fit(data: Lifetimes, options: FitOptions, seed: int) -> Fit:
     families, sample, doubts = _families(options), prepare(data), list[str]()
-    if sample.modes and isinstance(families[0], DelayedFamily):
-        doubts.append("family delayed does not use the recorded causes. Family competing does.")
+    if sample.modes and families[0].has_onset:
+        doubts.append(f"family {families[0].name} does not use the recorded causes. Family competing does.")
         sample = prepare(data, causes=False)
     if len(sample.modes) > 2:
         names = ", ".join(sample.modes[:6])
@@ -86,7 +85,7 @@ def _fit(data: Lifetimes, options: FitOptions, seed: int) -> Fit:
         family, result, lines = _fit_survivors(families[0], sample, options, seed)
     else:
         family, result, lines = _select(families, sample, options, seed)
-        if sample.failures < FEWEST_FAILURES and not isinstance(family, FixedShapeFamily):
+        if sample.failures < FEWEST_FAILURES and not family.fixed_shape:
             doubts.append(
                 f"{'one failure says' if sample.failures == 1 else 'two failures say'} little about the "
                 "shape. If you know it from similar parts, fix it (shape: 2, say)."
@@ -120,7 +119,7 @@ def _fit_survivors(
         nowhere = np.empty((len(family.coordinates), 0))
         limit = Maximum(family.box[1], 0.0, "no unit has failed")
         result = estimate(Maxima(family, limit, None, nowhere), limit, sample, options, seed)
-    elif isinstance(family, FixedShapeFamily):
+    elif family.fixed_shape:
         result = without_failures(family, sample, seed)
     else:
         raise InputError(

@@ -1,5 +1,8 @@
 """Lifetime laws, one to a file."""
 
+from importlib import import_module
+
+from spareflow.law_registry import LAWS
 from spareflow.laws.competing import CompetingRisks
 from spareflow.laws.delayed import Delayed
 from spareflow.laws.exponential import Exponential
@@ -9,7 +12,7 @@ from spareflow.laws.mixture import Mixture
 from spareflow.laws.weibull import Weibull
 
 FAMILIES: dict[str, type[Law]] = {
-    law.family: law for law in (Weibull, Exponential, Lognormal, Mixture, CompetingRisks, Delayed)
+    family: getattr(import_module(f"{__name__}.{family}"), name) for family, name in LAWS.items()
 }
 
 __all__ = [

@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from spareflow.laws import checks
+from spareflow.laws.coordinates import TWO_WEIBULLS
 from spareflow.laws.law import Law, Parameter, numbered, unnumbered
 from spareflow.laws.recipe import Component, Recipe
 from spareflow.laws.weibull import Weibull
@@ -22,6 +23,7 @@ class CompetingRisks(Law):
     scales: Sequence[Parameter]
 
     family: ClassVar[str] = "competing"
+    _coordinates = TWO_WEIBULLS
 
     def __post_init__(self) -> None:
         shapes, scales = checks.per_component(shapes=self.shapes, scales=self.scales)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from spareflow.laws import checks
+from spareflow.laws.coordinates import Coordinate
 from spareflow.laws.law import Law, Parameter
 from spareflow.laws.recipe import Component, Recipe
 from spareflow.laws.weibull import Weibull
@@ -23,6 +24,12 @@ class Delayed(Law):
     scale: Parameter
 
     family: ClassVar[str] = "delayed"
+    _coordinates = (
+        Coordinate("accident_scale", "scale"),
+        Coordinate("onset", "weight", form="age"),
+        Coordinate("shape", "shape", 1),
+        Coordinate("scale", "scale", 1),
+    )
 
     def __post_init__(self) -> None:
         self._set(

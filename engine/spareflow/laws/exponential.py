@@ -6,8 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from spareflow.laws import checks
+from spareflow.laws.coordinates import Coordinate
 from spareflow.laws.law import Law, Parameter
 from spareflow.laws.recipe import Component, Recipe
+from spareflow.laws.weibull import Weibull
 from spareflow.numerics.arrays import Floats
 
 
@@ -18,6 +20,7 @@ class Exponential(Law):
     scale: Parameter
 
     family: ClassVar[str] = "exponential"
+    _coordinates = (Coordinate("scale", "scale"),)
 
     def __post_init__(self) -> None:
         self._set(scale=checks.finite("scale", self.scale))
@@ -25,6 +28,8 @@ class Exponential(Law):
     @property
     def parameters(self) -> dict[str, Parameter]:
         return {"scale": self.scale}
+
+    _paper = staticmethod(Weibull._paper)
 
     def _cumulative_hazard(self, ages: Floats) -> Floats:
         return np.asarray(ages / self.scale)

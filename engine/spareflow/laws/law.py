@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from spareflow.errors import InputError
 from spareflow.laws import checks
+from spareflow.laws.coordinates import Coordinate
 from spareflow.laws.recipe import Recipe, sample_lives
-from spareflow.numerics.arrays import Floats
+from spareflow.numerics.arrays import Floats, Ints
 
 Parameter = Any
 """A float. Inside spareflow also a column of parameter draws, which makes one object a stack of laws."""
@@ -27,6 +28,8 @@ class Law(ABC):
     """
 
     family: ClassVar[str]
+    _coordinates: ClassVar[tuple[Coordinate, ...]]
+    """The parameters that a fit estimates."""
 
     @property
     @abstractmethod
@@ -37,6 +40,11 @@ class Law(ABC):
     def _from_parameters(cls, parameters: Mapping[str, Parameter]) -> Self:
         """Invert `parameters`. Columns of shape (draws, 1) give a stack with results by draw and age."""
         return cls(**parameters)
+
+    @staticmethod
+    def _paper(failed: Floats) -> Floats | None:
+        """Return shape · ln(age / scale) at each share failed, if the law has a straight probability plot."""
+        return None
 
     @abstractmethod
     def _cumulative_hazard(self, ages: Floats) -> Floats:
@@ -126,6 +134,12 @@ class Law(ABC):
         if ages.ndim and ages.shape != (size,):
             raise InputError(f"age must be one number or {size} of them, not an array of shape {ages.shape}.")
         return sample_lives(self._recipe(), size, seed, np.broadcast_to(ages, size))
+
+    def _take(self, rows: Ints) -> Self:
+        """Return some rows of a stack."""
+        return self._from_parameters(
+            {name: x[rows] if np.ndim(x) else x for name, x in self.parameters.items()}
+        )
 
     def _set(self, **fields: Floats) -> None:
         """Store checked parameters on a frozen law, as plain floats where they are single numbers."""

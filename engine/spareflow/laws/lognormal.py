@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from spareflow.laws import checks
+from spareflow.laws.coordinates import Coordinate
 from spareflow.laws.law import Law, Parameter
 from spareflow.laws.recipe import Component, Recipe, Table
 from spareflow.numerics.arrays import Floats
@@ -34,6 +35,7 @@ class Lognormal(Law):
     median: Parameter
 
     family: ClassVar[str] = "lognormal"
+    _coordinates = (Coordinate("sigma", "shape", form="inverse"), Coordinate("median", "scale"))
 
     def __post_init__(self) -> None:
         self._set(sigma=checks.finite("sigma", self.sigma), median=checks.finite("median", self.median))
@@ -41,6 +43,12 @@ class Lognormal(Law):
     @property
     def parameters(self) -> dict[str, Parameter]:
         return {"sigma": self.sigma, "median": self.median}
+
+    @staticmethod
+    def _paper(failed: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        return np.asarray(ndtri(failed))
 
     def _standardised(self, ages: Floats) -> Floats:
         return np.asarray((np.log(ages) - np.log(self.median)) / self.sigma)

@@ -9,6 +9,7 @@ import numpy as np
 
 from spareflow.errors import InputError
 from spareflow.laws import checks
+from spareflow.laws.coordinates import TWO_WEIBULLS, Coordinate
 from spareflow.laws.law import Law, Parameter, numbered, unnumbered
 from spareflow.laws.recipe import Component, Recipe
 from spareflow.laws.weibull import Weibull
@@ -24,6 +25,7 @@ class Mixture(Law):
     scales: Sequence[Parameter]
 
     family: ClassVar[str] = "mixture"
+    _coordinates = (*TWO_WEIBULLS, Coordinate("weight_1", "weight"))
 
     def __post_init__(self) -> None:
         weights = checks.finite("weights", self.weights, zero_allowed=True)

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from spareflow.laws import checks
+from spareflow.laws.coordinates import Coordinate
 from spareflow.laws.law import Law, Parameter
 from spareflow.laws.recipe import Component, Recipe
 from spareflow.numerics.arrays import Floats
@@ -20,6 +21,7 @@ class Weibull(Law):
     location: Parameter = 0.0
 
     family: ClassVar[str] = "weibull"
+    _coordinates = (Coordinate("shape", "shape"), Coordinate("scale", "scale"))
 
     def __post_init__(self) -> None:
         self._set(
@@ -32,6 +34,10 @@ class Weibull(Law):
     def parameters(self) -> dict[str, Parameter]:
         shifted = {"location": self.location} if np.any(self.location) else {}
         return {"shape": self.shape, "scale": self.scale, **shifted}
+
+    @staticmethod
+    def _paper(failed: Floats) -> Floats:
+        return np.asarray(np.log(-np.log1p(-np.clip(failed, 1e-300, 1 - 1e-12))))
 
     def _worn(self, ages: Floats) -> Floats:
         return np.asarray(np.maximum(ages - self.location, 0.0) / self.scale)

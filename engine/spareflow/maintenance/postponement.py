@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spareflow.laws import Law, Weibull
+from spareflow.laws import Law
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.minimum import lowest
 
@@ -26,7 +26,7 @@ class Margin:
     @classmethod
     def of(cls, law: Law) -> "Margin":
         critical = float(law.ppf(-np.expm1(-1.0)))
-        return cls(law, critical, law.scale if isinstance(law, Weibull) else critical)
+        return cls(law, critical, critical - law.parameters.get("location", 0.0))
 
     def zeta(self, age: float) -> float:
         return (self.critical_age - age) / self.scale

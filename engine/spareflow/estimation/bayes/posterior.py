@@ -10,10 +10,7 @@ from spareflow.estimation.bayes.priors import JointPrior
 from spareflow.estimation.bayes.proposal import Proposal
 from spareflow.estimation.bayes.restoration import log_kernel_density, restore_and_maximise
 from spareflow.estimation.bayes.tempering import explore
-from spareflow.estimation.binning import binned
 from spareflow.estimation.families import Family
-from spareflow.estimation.families.delayed import DelayedFamily, onset_rows
-from spareflow.estimation.families.weibulls import WeibullComponents
 from spareflow.estimation.sample import Sample
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.newton import climb
@@ -44,13 +41,11 @@ class Posterior:
 
     @classmethod
     def of(cls, prior: JointPrior, sample: Sample) -> "Posterior":
-        if isinstance(prior.family, DelayedFamily):
-            return cls(prior, sample, onset_rows(sample))
         axes = [
             axis for axis, coordinate in enumerate(prior.family.coordinates) if coordinate.role == "shape"
         ]
         steepest = np.exp(prior.box[1][axes]).max() if axes else prior.family.shapes[1]
-        return cls(prior, sample, binned(sample, max(steepest, 5.0)))
+        return cls(prior, sample, prior.family.posterior_rows(sample, max(steepest, 5.0)))
 
     @property
     def family(self) -> Family:
@@ -76,7 +71,7 @@ class Posterior:
 def one_pass(posterior: Posterior, rng: np.random.Generator) -> Weighted:
     """Return BRM as published: replicates weighted by likelihood × prior / their own kernel density."""
     family = posterior.family
-    if not isinstance(family, WeibullComponents):
+    if not family.restorable:
         raise InputError(
             f"an unrefined pass needs Weibull components, not family {family.name}. Leave refine on."
         )
@@ -92,7 +87,7 @@ def refined(posterior: Posterior, maxima: Floats, rng: np.random.Generator) -> W
     family, prior = posterior.family, posterior.prior
     cloud = posterior.ordered(prior.draw(rng, _POPULATION - _STARTING_REPLICATES))
     guard = Proposal.around(cloud, 1.0)
-    if isinstance(family, WeibullComponents) and posterior.sample.units <= _MOST_UNITS_TO_START:
+    if family.restorable and posterior.sample.units <= _MOST_UNITS_TO_START:
         draws = prior.draw(rng, _STARTING_REPLICATES)
         cloud = np.hstack([cloud, restore_and_maximise(family, posterior.sample, draws, rng)])
 
@@ -136,12 +131,12 @@ def equally_weighted(found: Weighted, rng: np.random.Generator) -> Floats:
 def central_point(posterior: Posterior, draws: Floats) -> Floats:
     """Return one law to stand for the draws.
 
-    With one component it has the median of each parameter. With two, the draws can have several modes,
+    In a simple family it has the median of each parameter. In others, the draws can have several modes,
     between which lie laws that fit nothing. It is then the most probable of the laws whose reliability
     keeps close to the posterior mean, from the first failures to four times the oldest age.
     """
     family, sample = posterior.family, posterior.sample
-    if family.components == 1:
+    if family.simple:
         middle = slice((draws.shape[1] - 1) // 2, draws.shape[1] // 2 + 1)
         return np.asarray(np.sort(draws, axis=1)[:, middle].mean(axis=1))  # far quicker than np.median
     ends = np.sort(sample.upper[sample.failed])

@@ -12,8 +12,6 @@ import numpy as np
 
 from spareflow.errors import InputError
 from spareflow.estimation.families import Family
-from spareflow.estimation.families.delayed import DelayedFamily
-from spareflow.estimation.families.weibulls import WeibullComponents
 from spareflow.estimation.maximum import graphical_point
 from spareflow.estimation.options import WEAK, Prior, Range
 from spareflow.estimation.sample import Sample
@@ -128,7 +126,7 @@ class JointPrior:
     def _shape(self, points: Floats, axis: int) -> Floats:
         coordinates = self.family.coordinates
         for earlier in range(axis):
-            if coordinates[earlier][1:] == ("shape", coordinates[axis].component):
+            if coordinates[earlier][1:3] == ("shape", coordinates[axis].component):
                 return np.asarray(np.exp(points[earlier]))
         return np.full(points.shape[1], self.family.shapes[0])
 
@@ -152,10 +150,10 @@ class JointPrior:
 def flat_prior(family: Family, sample: Sample) -> JointPrior:
     """Return the prior behind the intervals of the estimators that have none of their own.
 
-    For one component it is flat in ln shape and ln scale. With two that would be improper, since
-    either can vanish, and the weak prior stands in.
+    In a simple family it is flat in ln shape and ln scale. In others that would be improper, since a
+    component can vanish, and the weak prior stands in.
     """
-    if family.components > 1:
+    if not family.simple:
         return joint_prior(family, sample, WEAK)
     return JointPrior(family, tuple(_Flat(axis.role == "scale") for axis in family.coordinates), family.box)
 
@@ -174,15 +172,8 @@ def _settings(family: Family, sample: Sample, prior: Prior) -> tuple[Sequence[Ra
     ranges = _for_each(prior.shape_range, family, "shape_range")
     log_scales = [math.log(scale / sample.oldest_age) for scale in _for_each(prior.scale, family, "scale")]
     weights = prior.weight_range
-    if isinstance(family, DelayedFamily):
-        if prior.base != "weak" or weights or len(prior.scale) == 1:
-            raise InputError(
-                "the prior of family delayed takes only shape_range, and scale as [accident_scale, scale]."
-            )
-    elif not isinstance(family, WeibullComponents):
-        if prior != WEAK:
-            raise InputError(f"family {family.name} takes only the weak prior. Remove the prior.")
-    elif prior.base == "published":
+    family.check_prior(prior)
+    if prior.base == "published":
         ranges = ranges or [(0.5, 10.0 if family.mixed else 4.5)] * family.components
         if not log_scales or (family.mixed and not weights):
             _, log_scale, log_weight = family.unpack(graphical_point(family, sample)[:, np.newaxis])
@@ -196,7 +187,7 @@ def joint_prior(family: Family, sample: Sample, prior: Prior) -> JointPrior:
     low, high = (ends.copy() for ends in family.box)
     pieces: list[Piece] = []
     least_shape = family.shapes[0]
-    for axis, (_, role, component) in enumerate(family.coordinates):
+    for axis, (_, role, component, _) in enumerate(family.coordinates):
         if role == "scale":
             if log_scales and least_shape * prior.scale_strength <= 1:
                 raise InputError(

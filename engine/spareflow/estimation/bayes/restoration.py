@@ -3,7 +3,7 @@
 import numpy as np
 
 from spareflow.errors import InputError
-from spareflow.estimation.families.weibulls import Components, WeibullComponents
+from spareflow.estimation.families.family import Components, Family
 from spareflow.estimation.options import SHAPE_LIMITS
 from spareflow.estimation.sample import Sample
 from spareflow.numerics.arrays import Floats
@@ -33,14 +33,14 @@ def _units(sample: Sample) -> restoration.Units:
 
 
 def _replicate(
-    family: WeibullComponents, sample: Sample, points: Floats, rng: np.random.Generator, *, chained: bool
+    family: Family, sample: Sample, points: Floats, rng: np.random.Generator, *, chained: bool
 ) -> tuple[Floats, int]:
     """Return the fits to the samples that the points complete, and how many emptied a sub-population."""
     units, stream = _units(sample), rng.integers(2**64, dtype=np.uint64)
     shape, log_scale, log_weight = family.unpack(points)
     laws = np.ascontiguousarray(np.transpose([shape, log_scale, np.exp(log_weight)]))
     # In a pass, a shape held at the edge of the prior's range would pile up there.
-    held = chained or family.shapes[0] == family.shapes[1]
+    held = chained or family.fixed_shape
     search = Search(*(family.shapes if held else SHAPE_LIMITS), _TOLERANCE)
     room, stuck = len(units.lower) * (1 + sample.truncated) + 1, 0
     if family.components == 1:
@@ -67,9 +67,7 @@ def _before_entry(sample: Sample, shape: Floats, log_scale: Floats, members: Flo
     return weights
 
 
-def restore_and_maximise(
-    family: WeibullComponents, sample: Sample, draws: Floats, rng: np.random.Generator
-) -> Floats:
+def restore_and_maximise(family: Family, sample: Sample, draws: Floats, rng: np.random.Generator) -> Floats:
     """Return, for each draw from the prior, the fit to a sample that it has completed."""
     points, _ = _replicate(family, sample, draws, rng, chained=False)
     points = points[:, np.isfinite(points).all(axis=0)]
@@ -90,7 +88,7 @@ def log_kernel_density(points: Floats) -> Floats:
 
 
 def stochastic_em(
-    family: WeibullComponents, sample: Sample, start: Floats, rng: np.random.Generator
+    family: Family, sample: Sample, start: Floats, rng: np.random.Generator
 ) -> tuple[Floats, tuple[str, ...]]:
     """Return the mean of the chain after its burn-in, and any doubts about it."""
     starts = np.repeat(start[:, np.newaxis], _BURN_IN + _KEPT, axis=1)

@@ -1,23 +1,27 @@
-"""The families that can be fitted. A new one is a `Family` here and a name in `options.FAMILY_NAMES`."""
+"""The families that can be fitted: every registered law, a few of them with methods of their own."""
 
 from spareflow.estimation.families.delayed import DelayedFamily
 from spareflow.estimation.families.family import Family
 from spareflow.estimation.families.pairs import CompetingFamily, MixtureFamily
-from spareflow.estimation.families.single import ExponentialFamily, LognormalFamily, WeibullFamily
+from spareflow.estimation.families.single import ExponentialFamily, WeibullFamily
+from spareflow.laws import FAMILIES
 
-FITTED: dict[str, Family] = {
+_SPECIALISED = {
     family.name: family
     for family in (
         WeibullFamily(),
         ExponentialFamily(),
-        LognormalFamily(),
         MixtureFamily(),
         CompetingFamily(),
         DelayedFamily(),
     )
 }
 
+FITTED: dict[str, Family] = {
+    name: _SPECIALISED.get(name) or Family(law=law) for name, law in FAMILIES.items()
+}
+
 AUTOMATIC = ("weibull", "mixture", "competing")
-"""The families that `auto` compares, simplest first."""
+"""The families among which `auto` chooses the one that it describes, simplest first."""
 
 __all__ = ["AUTOMATIC", "FITTED", "Family"]

@@ -5,9 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from spareflow.errors import InputError
 from spareflow.estimation.binning import precise_rows
-from spareflow.estimation.families.family import USUAL_SHAPES, Coordinate, Family, weibull_point
+from spareflow.estimation.families.family import USUAL_SHAPES, Family, weibull_point
 from spareflow.estimation.nonparametric import Steps
+from spareflow.estimation.options import Prior
 from spareflow.estimation.sample import Sample
 from spareflow.laws import Delayed, Law
 from spareflow.numerics.arrays import Floats
@@ -24,21 +26,29 @@ class DelayedFamily(Family):
 
     shapes: tuple[float, float] = (1.0, USUAL_SHAPES[1])
     """Below 1 the failure rate is infinite at the onset, and so is the likelihood."""
+    law: type[Law] = Delayed
 
-    law: ClassVar[type[Law]] = Delayed
     components: ClassVar[int] = 2
-    methods: ClassVar[tuple[str, ...]] = ("mle", "em", "brm")
+    has_onset: ClassVar[bool] = True
 
     @property
-    def coordinates(self) -> tuple[Coordinate, ...]:
-        ageing = Coordinate("shape", "shape", 1), Coordinate("scale", "scale", 1)
-        return Coordinate("accident_scale", "scale"), Coordinate("onset", "weight"), *ageing
+    def methods(self) -> tuple[str, ...]:
+        return "mle", "em", "brm"
+
+    def check_prior(self, prior: Prior) -> None:
+        if prior.base != "weak" or prior.weight_range or len(prior.scale) == 1:
+            raise InputError(
+                "the prior of family delayed takes only shape_range, and scale as [accident_scale, scale]."
+            )
+
+    def posterior_rows(self, sample: Sample, steepest: float) -> Floats:
+        return onset_rows(sample)
 
     def parameters(self, points: Floats, oldest_age: float) -> dict[str, Floats]:
         with np.errstate(over="ignore"):
             values = super().parameters(points, oldest_age)
         scales = {name: np.clip(values[name], 1e-300, 1e300) for name in ("accident_scale", "scale")}
-        return values | scales | {"onset": values["onset"] * oldest_age}
+        return values | scales
 
     def starts(self, steps: Steps, rows: Floats, weibull: Floats) -> Floats:
         """Return laws that have half of the failures due to each cause. The search sets their onsets."""

@@ -1,6 +1,6 @@
 """Families with two Weibull components: a mixture, and competing risks."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -8,21 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spareflow.estimation import graphical
-from spareflow.estimation.families.family import Coordinate, weibull_point
-from spareflow.estimation.families.weibulls import Components, WeibullComponents
+from spareflow.estimation.families.family import Components, weibull_point
+from spareflow.estimation.families.weibulls import WeibullComponents
 from spareflow.estimation.nonparametric import Steps
 from spareflow.estimation.sample import Sample
 from spareflow.laws import CompetingRisks, Law, Mixture
 from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting import causes
 from spareflow_kernels.fitting.likelihood import CAUSE, COUNT, LOWER, UPPER
-
-_PAIR = (
-    Coordinate("shape_1", "shape", 0),
-    Coordinate("scale_1", "scale", 0),
-    Coordinate("shape_2", "shape", 1),
-    Coordinate("scale_2", "scale", 1),
-)
 
 # Runs of failures that might be one sub-population, as shares of all the failures in order of age.
 _RUNS = np.array(
@@ -35,16 +28,12 @@ _RUNS = np.array(
 
 
 @dataclass(frozen=True)
-class Pair(WeibullComponents):
+class Pair(WeibullComponents, ABC):
     components: ClassVar[int] = 2
 
     @abstractmethod
     def _log_odds(self, rows: Floats, components: Components) -> Floats:
         """Return the log-probability of each row and component together, up to a term for the row."""
-
-    @abstractmethod
-    def collapsed(self, weibull: Floats) -> Floats:
-        """Return the point at which two equal components are the Weibull of this shape and ln scale."""
 
     def shares(self, rows: Floats, points: Floats) -> Floats:
         by_row = Components(*(values[:, :, np.newaxis] for values in self.unpack(points)))
@@ -57,12 +46,8 @@ class Pair(WeibullComponents):
 
 @dataclass(frozen=True)
 class MixtureFamily(Pair):
-    law: ClassVar[type[Law]] = Mixture
+    law: type[Law] = Mixture
     mixed: ClassVar[bool] = True
-
-    @property
-    def coordinates(self) -> tuple[Coordinate, ...]:
-        return *_PAIR, Coordinate("weight_1", "weight")
 
     def parameters(self, points: Floats, oldest_age: float) -> dict[str, Floats]:
         values = super().parameters(points, oldest_age)
@@ -151,11 +136,7 @@ def _cause_chances(rows: Floats, shapes: Floats, log_scales: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class CompetingFamily(Pair):
-    law: ClassVar[type[Law]] = CompetingRisks
-
-    @property
-    def coordinates(self) -> tuple[Coordinate, ...]:
-        return _PAIR
+    law: type[Law] = CompetingRisks
 
     def unpack(self, points: Floats) -> Components:
         return Components(np.exp(points[::2]), np.sinh(points[1::2]), np.zeros_like(points[::2]))

@@ -1,37 +1,27 @@
 """What the families built of Weibull components share: the compiled likelihood and the M step."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from spareflow.estimation.families.family import Family
-from spareflow.estimation.options import METHODS
+from spareflow.estimation.options import METHODS, Prior
 from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting import likelihood, weibull
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
 
 
-class Components(NamedTuple):
-    """Each array runs by component and then by point."""
-
-    shape: Floats
-    log_scale: Floats
-    log_weight: Floats
-
-
 @dataclass(frozen=True)
 class WeibullComponents(Family):
-    methods: ClassVar[tuple[str, ...]] = METHODS
-    mixed: ClassVar[bool] = False
-    """Whether a unit belongs to one component, rather than facing them all."""
+    restorable: ClassVar[bool] = True
 
-    @abstractmethod
-    def unpack(self, points: Floats) -> Components: ...
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return METHODS
 
-    @abstractmethod
-    def pack(self, components: Components) -> Floats: ...
+    def check_prior(self, prior: Prior) -> None:
+        """Any prior will do."""
 
     def log_likelihood(self, rows: Floats, points: Floats) -> Floats:
         shape, log_scale, log_weight = self.unpack(points)

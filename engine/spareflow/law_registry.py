@@ -1,0 +1,11 @@
+"""The laws that have parameters. The list stands apart, so that the command can show it without NumPy."""
+
+LAWS = {
+    "weibull": "Weibull",
+    "exponential": "Exponential",
+    "lognormal": "Lognormal",
+    "mixture": "Mixture",
+    "competing": "CompetingRisks",
+    "delayed": "Delayed",
+}
+"""Each family's class, which is in the module of `spareflow.laws` that has the family's name."""
