@@ -17,6 +17,7 @@ import pyarrow.parquet
 import pytest
 
 from spareflow.data.tabular import source as limits
+from spareflow.data.tabular.memory import digest_memory
 from spareflow.data.tabular.source import Source
 from spareflow.data.tabular.table import read_table
 from spareflow.errors import InputError
@@ -274,20 +275,20 @@ def test_wrong_data_in_memory(data, message):
 
 
 def test_digest_follows_the_content(saved):
-    assert saved("abc").digest() == "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
+    assert saved("abc").file_digest() == "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
     data = {"x": [1, 2], "y": ["a", None], "z": [0.5, float("nan")]}
-    same = {Source(form).digest() for form in (data, pd.DataFrame(data), pa.table(data))}
+    same = {digest_memory(Source(form)) for form in (data, pd.DataFrame(data), pa.table(data))}
     assert len(same) == 1
     for change in ({"x": [2, 1]}, {"z": [0.5000000001, None]}, {"y": ["a", "b"]}):
-        assert Source(data | change).digest() not in same
+        assert digest_memory(Source(data | change)) not in same
 
 
 def test_wrong_paths_and_options(saved, tmp_path):
     saved("x", "usage.csv")
     with pytest.raises(InputError, match=r"no such file. Did you mean 'usage.csv'"):
-        Source(tmp_path / "usages.csv").digest()
+        Source(tmp_path / "usages.csv").file_digest()
     with pytest.raises(InputError, match="a folder"):
-        Source(tmp_path).digest()
+        Source(tmp_path).file_digest()
     for name in ("decimal", "dates", "encoding"):
         with pytest.raises(InputError, match=f"{name}.*'hex'"):
             Source(tmp_path, **{name: "hex"})
@@ -296,7 +297,7 @@ def test_wrong_paths_and_options(saved, tmp_path):
 def test_size_limit(tmp_path):
     with (path := tmp_path / "large.csv").open("wb") as file:
         file.truncate(limits.MAX_BYTES + 1)
-    for read in (Source.digest, lambda source: read_table(source, ["x"])):
+    for read in (Source.file_digest, lambda source: read_table(source, ["x"])):
         with pytest.raises(InputError, match="the limit is 500 MB"):
             read(Source(path))
 

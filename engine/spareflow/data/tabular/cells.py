@@ -84,6 +84,8 @@ def spell(value: object) -> str:
         return value.strip()
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
+    if isinstance(value, Decimal):
+        return format(value.normalize(), "f") if value.is_finite() else spell(float(value))
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
     if isinstance(value, datetime.datetime):

@@ -1,9 +1,6 @@
-"""Tables whose columns have types: Parquet and Arrow files, and data in memory."""
+"""Tables whose columns have Arrow's types, and the files that hold them."""
 
-import hashlib
-import json
 import struct
-from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -11,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spareflow.data.arrays import from_numpy, to_numpy
+from spareflow.data.arrays import from_numpy, from_strings, to_numpy
 from spareflow.data.tabular.cells import Column, Grid, spell
 from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
@@ -19,6 +16,10 @@ from spareflow.errors import InputError
 PARQUET_MARK = b"PAR1"
 ARROW_FILE_MARK = b"ARROW1"
 ARROW_STREAM_MARK = b"\xff\xff\xff\xff"
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_CALENDAR = (-719_161, 2_932_895)
+"""The days from 1970 to 2 January of year 1 and to 30 December 9999, which leaves room for a time zone."""
+_INFINITE = 2**63 - 1
 
 
 def read_columnar(source: Source, content: bytes) -> Grid:
@@ -32,95 +33,71 @@ def read_columnar(source: Source, content: bytes) -> Grid:
             f"{source.label}: this {'Parquet' if parquet else 'Arrow'} file is damaged or cut short "
             f"({str(error).strip()}). Export it again."
         ) from None
-    return _grid(source, zip(table.column_names, table.columns, strict=True))
+    return arrow_grid(source, table)
 
 
-def read_memory(source: Source) -> Grid:
-    """Read a DataFrame, an Arrow table or a dict of columns."""
-    data = source.data
-    if isinstance(data, Mapping):
-        return _grid(source, data.items())
-    if hasattr(data, "iloc") and hasattr(data, "columns"):
-        levels = [name for name in data.index.names if name is not None and name not in data.columns]
-        return _grid(source, [*((name, data.index.get_level_values(name)) for name in levels), *data.items()])
-    if hasattr(data, "__arrow_c_stream__") and not hasattr(data, "iloc"):
-        table = pa.RecordBatchReader.from_stream(data).read_all()
-        return _grid(source, zip(table.column_names, table.columns, strict=True))
-    raise InputError(
-        f"{source.label}: a {type(data).__name__} is not a table. "
-        "Give a path, a DataFrame, an Arrow table or a dict of columns."
-    )
+def arrow_grid(source: Source, table: pa.Table) -> Grid:
+    source.check_size(rows=table.num_rows, columns=table.num_columns)
+    named = zip(table.column_names, table.columns, strict=True)
+    columns = tuple(arrow_column(source, spell(header), cells) for header, cells in named)
+    return Grid(columns, np.arange(1, table.num_rows + 1))
 
 
-def digest_memory(source: Source) -> str:
-    """Hash the headers and cells, whatever holds them and however they are chunked."""
-    digest = hashlib.sha256()
-    for column in read_memory(source).columns:
-        codes, texts = column.distinct()
-        digest.update(json.dumps([column.header, len(codes), texts]).encode())
-        digest.update(codes.astype("<i4").tobytes())
-    return digest.hexdigest()
-
-
-def _grid(source: Source, named: Iterable[tuple[object, Any]]) -> Grid:
-    columns = tuple(_column(source, spell(header), values) for header, values in named)
-    lengths = {len(column.cells): column.header for column in columns}
-    if len(lengths) > 1:
-        found = ", ".join(f"'{header}' has {length}" for length, header in lengths.items())
-        raise InputError(
-            f"{source.label}: the columns differ in length ({found}). Give each one value a row."
-        )
-    rows = max(lengths, default=0)
-    source.check_size(rows=rows, columns=len(columns))
-    return Grid(columns, np.arange(1, rows + 1))
-
-
-def _column(source: Source, header: str, values: Any) -> Column:
-    if isinstance(values, np.ma.MaskedArray):
-        values = values.tolist()
-    if isinstance(values, pa.ChunkedArray | pa.Array):
-        return _arrow_column(source, header, values)
-    if (
-        isinstance(values, str | bytes | Mapping | set)
-        or not isinstance(values, Iterable)
-        or (getattr(values, "ndim", 1) != 1)
-    ):
-        raise InputError(f"{source.label}: column '{header}' is not a list of values. Give one value a row.")
-    if hasattr(values, "dtype") and values.dtype != object:
-        with suppress(pa.ArrowException, TypeError):
-            cells = pa.array(values, from_pandas=True)
-            if not isinstance(cells.type, pa.BaseExtensionType):
-                return _arrow_column(source, header, cells)
-    values = list(values)
-    if set(map(type, values)) <= {int, float}:
-        numbers = np.array(values)
-        if numbers.dtype != object:
-            return Column(header, from_numpy(numbers))
-    return Column.of_objects(header, values)
-
-
-def _arrow_column(source: Source, header: str, cells: Any) -> Column:
-    if isinstance(cells, pa.Array):
-        cells = pa.chunked_array([cells])
-    if pa.types.is_dictionary(cells.type):
-        source.check_size(size=sum(map(_decoded_size, cells.chunks)))
-        cells = cells.cast(cells.type.value_type)
-    kind = cells.type
-    if pa.types.is_large_string(kind) or pa.types.is_string_view(kind) or pa.types.is_null(kind):
-        source.check_size(size=cells.nbytes)
-        cells = cells.cast(pa.string())
-    elif pa.types.is_float16(kind):
-        cells = cells.cast(pa.float64())
-    elif pa.types.is_nested(kind) or pa.types.is_decimal(kind) or isinstance(kind, pa.BaseExtensionType):
-        return Column.of_objects(header, cells.to_pylist())
+def arrow_column(source: Source, header: str, cells: Any) -> Column:
+    """Return Arrow cells in one piece, and in a type that every supported pyarrow can compute with."""
+    chunks = [_plain(source, chunk) for chunk in ([cells] if isinstance(cells, pa.Array) else cells.chunks)]
+    if not len(cells):
+        return Column(header, pa.nulls(0, pa.string()))
+    source.check_size(size=sum(chunk.nbytes for chunk in chunks if pa.types.is_string(chunk.type)))
+    kind = chunks[0].type
+    if pa.types.is_nested(kind) or pa.types.is_decimal(kind) or isinstance(kind, pa.BaseExtensionType):
+        return Column.of_objects(header, [value for chunk in chunks for value in chunk.to_pylist()])
     # Unlike combine_chunks, this copies a slice, so that the buffers hold the column's own text alone.
-    return Column(header, pa.concat_arrays(cells.chunks) if len(cells) else pa.nulls(0, pa.string()))
+    return Column(header, pa.concat_arrays(chunks))
 
 
-def _decoded_size(cells: pa.DictionaryArray) -> int:
-    if cells.type.value_type not in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
-        return 0
-    return int(to_numpy(pc.binary_length(cells.dictionary).take(cells.indices), np.int64).sum())
+def _plain(source: Source, cells: pa.Array) -> pa.Array:
+    kind = cells.type
+    if pa.types.is_dictionary(kind):
+        values = _plain(source, cells.dictionary)
+        if values.type in (pa.string(), pa.binary(), pa.large_binary()):
+            source.check_size(
+                size=int(to_numpy(pc.binary_length(values).take(cells.indices), np.int64).sum())
+            )
+        return values.take(cells.indices)
+    if pa.types.is_string_view(kind) or pa.types.is_binary_view(kind):
+        return _without_views(source, cells)
+    if pa.types.is_large_string(kind) or pa.types.is_null(kind):
+        source.check_size(size=cells.nbytes)
+        return cells.cast(pa.string())
+    if pa.types.is_float16(kind):
+        return cells.cast(pa.float64())
+    if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
+        return _within_calendar(cells)
+    return cells
+
+
+def _without_views(source: Source, cells: pa.Array) -> pa.Array:
+    """Return Polars's kind of text as ordinary strings. Older pyarrows can neither measure nor cast it."""
+    if len(cells):
+        # A view is 16 bytes, of which the first four are its text's length.
+        lengths = np.frombuffer(cells.buffers()[1], "<u4", 4 * len(cells), 16 * cells.offset)[::4]
+        source.check_size(size=int(lengths[to_numpy(cells.is_valid(), np.bool_)].sum(dtype=np.int64)))
+    with suppress(pa.ArrowException):
+        return cells.cast(pa.string())
+    return from_strings([spell(value) for value in cells.to_pylist()])
+
+
+def _within_calendar(cells: pa.Array) -> pa.Array:
+    """Return dates of which none is past what Python can hold. Those are a database's word for never."""
+    kind = cells.type
+    narrow = pa.types.is_date32(kind)
+    per_day = 1 if narrow else 86_400 * _PER_SECOND[getattr(kind, "unit", "ms")]
+    ticks = to_numpy(cells.view(pa.int32() if narrow else pa.int64()), np.int64)
+    first, last = (min(max(day * per_day, -_INFINITE), _INFINITE) for day in _CALENDAR)
+    if not (beyond := (ticks <= first) | (ticks >= last)).any():
+        return cells
+    return cells.take(from_numpy(np.arange(len(cells)), valid=~beyond))
 
 
 def _read_parquet(source: Source, content: bytes) -> pa.Table:
@@ -131,7 +108,12 @@ def _read_parquet(source: Source, content: bytes) -> pa.Table:
     size = sum(group.total_byte_size for group in groups)
     source.check_size(size=size, rows=metadata.num_rows, columns=metadata.num_columns)
     # Kept as dictionaries, repeated texts can be measured before they are expanded.
-    file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=range(metadata.num_columns))
+    # In nanoseconds, the 9999-12-31 that Spark writes as INT96 would wrap round to 1816.
+    file = pq.ParquetFile(
+        pa.BufferReader(content),
+        read_dictionary=range(metadata.num_columns),
+        coerce_int96_timestamp_unit="ms",
+    )
     flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
     return file.read(columns=flat, use_threads=False)
 

@@ -60,14 +60,10 @@ class Source:
         """How messages name the source."""
         return str(self.data) if isinstance(self.data, Path) else self.name or "the data"
 
-    def digest(self) -> str:
-        """Return the SHA-256, in hex, of the file's bytes or of the in-memory content."""
-        if isinstance(self.data, Path):
-            with self.open() as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-        from spareflow.data.tabular.columnar import digest_memory
-
-        return digest_memory(self)
+    def file_digest(self) -> str:
+        """Return the SHA-256, in hex, of the file's bytes."""
+        with self.open() as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
 
     @contextmanager
     def open(self) -> Iterator[BufferedReader]:

@@ -21,6 +21,7 @@ from spareflow.data.tabular.cells import (
 )
 from spareflow.data.tabular.dates import parse_dates
 from spareflow.data.tabular.delimited import read_delimited
+from spareflow.data.tabular.memory import read_memory
 from spareflow.data.tabular.numbers import parse_numbers
 from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError, suggest
@@ -185,7 +186,7 @@ def place(label: str, rows: NDArray[np.int64]) -> str:
 def _read_grid(source: Source, wanted: frozenset[str]) -> Grid:
     """Choose the format by the content, since exports often have the wrong extension."""
     if not isinstance(source.data, Path):
-        return columnar.read_memory(source)
+        return read_memory(source)
     with source.open() as file:
         content = file.read()
     if content.startswith(_WORKBOOK_MARKS):

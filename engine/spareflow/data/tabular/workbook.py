@@ -1,48 +1,48 @@
 """Excel and OpenDocument workbooks."""
 
-import html
+import datetime
 import io
-import posixpath
 import re
+import struct
 import zipfile
 import zlib
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from spareflow.data.tabular.cells import HEADER_SEARCH_ROWS, Column, Grid, header_score, spell
 from spareflow.data.tabular.source import MAX_COLUMNS, MAX_SHEET_CELLS, Source, option
+from spareflow.data.tabular.surveys import Survey, cell_at, survey, xlsx_cells, xlsx_parts
 from spareflow.errors import InputError, suggest
 
-_DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*><(?:\w+:)?(?:v|is|f)\b')
-_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>/]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]+)')
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>/]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
-)
+_PLACE = re.compile(rb' r="([A-Z]+)(\d+)"')
+_CELL_TAG = re.compile(rb"<(?:\w+:)?c[\s/>]")
+_SPARSE = 200_000
+"""A sheet of more cells than this, of which nearly all are empty, is packed before it is loaded."""
+
+Rows = dict[int, list[Any]]
+"""The filled rows of a sheet, by their index from 0."""
 
 
 def read_workbook(source: Source, content: bytes, wanted: frozenset[str]) -> Grid:
     """Read the chosen sheet, or else the one whose header holds the `wanted` keys."""
-    try:
-        if content.startswith(b"PK"):
-            _check_expansion(source, content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    with _readable(source):
+        packed, moved = _packed(source, content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(packed))
         sheets = {name: book.get_sheet_by_name(name) for name in _candidates(source, book)}
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        raise InputError(
-            f"{source.label}: this is not a workbook that can be read ({error}). "
-            "Save it again as .xlsx or CSV, with no password and outside any archive."
-        ) from None
     headers = {}
     for name, sheet in sheets.items():
         if sheet.end is not None:
             source.check_size(rows=sheet.end[0] + 1, columns=sheet.end[1] + 1, cells=MAX_SHEET_CELLS)
-            top = sheet.to_python(skip_empty_area=False, nrows=HEADER_SEARCH_ROWS)
-            scores = [header_score(row, wanted) for row in top]
-            headers[name] = max(scores), scores.index(max(scores))
+            top = dict(islice(_filled_rows(sheet, moved.get(name)), HEADER_SEARCH_ROWS))
+            if scores := {index: header_score(row, wanted) for index, row in top.items()}:
+                headers[name] = max(scores.values()), max(scores, key=scores.__getitem__)
     if not headers:
         raise InputError(f"{source.label}: the sheet is empty. It needs a header and rows of data.")
     name = max(headers, key=lambda name: headers[name][0])
@@ -53,12 +53,34 @@ def read_workbook(source: Source, content: bytes, wanted: frozenset[str]) -> Gri
             f"{source.label}: the sheets {', '.join(map(repr, rivals))} could each be the table. "
             f"Choose one, as in {option('sheet', name)}."
         )
-    rows: list[list[Any]] = sheets[name].to_python(skip_empty_area=False)[header:]
-    for row, column, text in _failed_formulas(content, name):
-        if 0 < row - 1 - header < len(rows) and column <= len(rows[0]):
-            rows[row - 1 - header][column - 1] = text
-    columns = tuple(Column.of_objects(spell(cells[0]), cells[1:]) for cells in zip(*rows, strict=True))
-    return Grid(columns, np.arange(header + 2, header + 1 + len(rows)), point_is_decimal=False, sheet=name)
+    rows = dict(_filled_rows(sheets[name], moved.get(name)))
+    with _readable(source):
+        _restore(rows, survey(content, name), header)
+    numbers = sorted(index for index in rows if index >= header)
+    columns = tuple(
+        Column.of_objects(spell(cells[0]), _in_hours(cells[1:]))
+        for cells in zip(*(rows[index] for index in numbers), strict=True)
+    )
+    return Grid(columns, np.array(numbers[1:], np.int64) + 1, point_is_decimal=False, sheet=name)
+
+
+@contextmanager
+def _readable(source: Source) -> Iterator[None]:
+    damage = (
+        zipfile.BadZipFile,
+        zlib.error,
+        struct.error,
+        ElementTree.ParseError,
+        LookupError,
+        StopIteration,
+    )
+    try:
+        yield
+    except (CalamineError, RuntimeError, UnicodeError, *damage) as error:
+        raise InputError(
+            f"{source.label}: this is not a workbook that can be read ({error}). "
+            "Save it again as .xlsx or CSV, with no password and outside any archive."
+        ) from None
 
 
 def _candidates(source: Source, book: CalamineWorkbook) -> list[str]:
@@ -74,46 +96,88 @@ def _candidates(source: Source, book: CalamineWorkbook) -> list[str]:
     raise InputError(f"{source.label}: there is no sheet '{chosen}'. {suggest(chosen, names)}")
 
 
-def _check_expansion(source: Source, content: bytes) -> None:
-    """Refuse what would not fit in memory. A sheet is loaded as a full rectangle, however few its cells."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        source.check_size(size=sum(member.file_size for member in archive.infolist()))
-        for name in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                continue
-            with archive.open(name) as member:
-                head = member.read(4096)
-                rows, columns = _extent(_DIMENSION.findall(head))
-                # The declared extent is optional, and counts cells that hold nothing but a format.
-                if not 1 < rows * columns <= MAX_SHEET_CELLS or columns > MAX_COLUMNS:
-                    rows, columns = _extent(_FILLED_CELL.findall(head + member.read()))
-            source.check_size(rows=rows, columns=columns, cells=MAX_SHEET_CELLS)
+def _filled_rows(sheet: CalamineSheet, indices: list[int] | None) -> Iterator[tuple[int, list[Any]]]:
+    """Yield each filled row from column A on, with its index: in a packed sheet, its entry of `indices`."""
+    assert sheet.end is not None
+    width = sheet.end[1] + 1
+    for index, row in enumerate(sheet.iter_rows()):
+        if row.count("") < len(row):
+            yield indices[index] if indices else index, [""] * (width - len(row)) + row
 
 
-def _failed_formulas(content: bytes, sheet: str) -> list[tuple[int, int, str]]:
-    """Return the row, column and text of each error such as #REF!, and each formula never calculated.
+def _restore(rows: Rows, found: Survey, header: int) -> None:
+    """Put back the failed formulas, and give each merged cell's value to the rows that it spans."""
+    width = max([len(rows[header]), *(column + 1 for _, column in found.failed if column < MAX_COLUMNS)])
+    for row in rows.values():
+        row += [""] * (width - len(row))
+    for (index, column), text in found.failed.items():
+        if index > header and column < width:
+            rows.setdefault(index, [""] * width)[column] = text
+    # A row with no cell of its own is only the lower half of a tall one.
+    filled = sorted(rows)
+    for (top, left), (bottom, right) in found.merges:
+        if top in rows and left < width:
+            value = rows[top][left]
+            # Text across several columns is a title or a remark.
+            last = left if isinstance(value, str) or top <= header else min(right, width - 1)
+            for index in filled[bisect_left(filled, top) : bisect_right(filled, bottom)]:
+                rows[index][left : last + 1] = [value] * (last + 1 - left)
 
-    Calamine gives them as empty cells, and an empty cell can mean a survivor or a vehicle still in service.
+
+def _in_hours(cells: tuple[Any, ...]) -> list[Any] | tuple[Any, ...]:
+    """Turn durations, such as those formatted [h]:mm, into the hours that they show."""
+    if {datetime.timedelta, datetime.time}.isdisjoint(map(type, cells)):
+        return cells
+
+    def hours(cell: Any) -> Any:
+        if isinstance(cell, datetime.time):
+            cell = datetime.datetime.combine(datetime.date.min, cell) - datetime.datetime.min
+        return cell.total_seconds() / 3600 if isinstance(cell, datetime.timedelta) else cell
+
+    return [hours(cell) for cell in cells]
+
+
+def _packed(source: Source, content: bytes) -> tuple[bytes, dict[str, list[int]]]:
+    """Return the workbook without the empty rows of its sparse sheets, and where their other rows were.
+
+    A sheet is loaded as a full rectangle, however few its cells. What would not fit in memory is refused.
     """
     if not content.startswith(b"PK"):
-        return []
+        return content, {}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
-            return []
-        entries = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        entry = next(entry for entry in entries if entry.get("name") == sheet)
-        key = next(value for name, value in entry.items() if name.endswith("}id"))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
-        xml = archive.read(posixpath.join("/xl", target).lstrip("/"))
-    found = _ERROR.findall(xml) if b't="e"' in xml else []
-    if b"<f" in xml:
-        found += [(letters, row, b"=" + formula) for letters, row, formula in _UNCALCULATED.findall(xml)]
-    return [(*_extent([(letters, row)]), html.unescape(text.decode())) for letters, row, text in found]
+        source.check_size(size=sum(member.file_size for member in archive.infolist()))
+        moved, rewritten = {}, {}
+        for sheet, part in xlsx_parts(archive).items() if "xl/workbook.xml" in archive.namelist() else ():
+            if _is_compact(xml := archive.read(part)):
+                continue
+            cells = list(xlsx_cells(xml))
+            height, width = (max((cell[axis] + 1 for cell, _ in cells), default=0) for axis in (0, 1))
+            source.check_size(rows=height, columns=width, cells=MAX_SHEET_CELLS)
+            moved[sheet] = sorted({row for (row, _), _ in cells})
+            rank = {row: number for number, row in enumerate(moved[sheet], 1)}
+            body = (_cell_xml(rank[row], column, match) for (row, column), match in cells)
+            rewritten[part] = b"<worksheet><sheetData><row>%b</row></sheetData></worksheet>" % b"".join(body)
+        if not rewritten:
+            return content, {}
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as copy:
+            for name in dict.fromkeys(archive.namelist()):
+                copy.writestr(name, rewritten.get(name) or archive.read(name))
+    return packed.getvalue(), moved
 
 
-def _extent(cells: list[tuple[bytes, bytes]]) -> tuple[int, int]:
-    """Return the rows and columns that reach all of some cells, given as (b'AB', b'12')."""
-    letters = max({column for column, _ in cells}, key=lambda column: (len(column), column), default=b"")
-    columns = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
-    return max((int(row) for _, row in cells), default=0), columns
+def _is_compact(xml: bytes) -> bool:
+    """Tell quickly that a sheet is within the limits and well filled. Its declared extent may be wrong."""
+    places = _PLACE.findall(xml)
+    if not places or len(places) < len(_CELL_TAG.findall(xml)):
+        return False
+    letters = max({letters for letters, _ in places}, key=lambda letters: (len(letters), letters))
+    height, width = max(int(number) for _, number in places), cell_at(letters, b"1")[1] + 1
+    return width <= MAX_COLUMNS and height * width <= min(max(_SPARSE, 20 * len(places)), MAX_SHEET_CELLS)
+
+
+def _cell_xml(number: int, column: int, cell: re.Match[bytes]) -> bytes:
+    letters = b""
+    while column >= 0:
+        letters, column = bytes([ord("A") + column % 26]) + letters, column // 26 - 1
+    others = re.sub(rb"""\br\s*=\s*["']\w*["']""", b"", cell[2])
+    return b'<c r="%b%d" %b>%b</c>' % (letters, number, others, cell[3])

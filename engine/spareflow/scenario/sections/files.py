@@ -21,10 +21,17 @@ class Input:
     data: Any
     name: str
     """The path as the scenario wrote it, or a label."""
+    given: Any = None
+    """The table as it was given. It is known by its id, which no other may take."""
 
     @cached_property
     def digest(self) -> str:
-        return Source(self.data, name=self.name).digest()
+        source = Source(self.data, name=self.name)
+        if isinstance(self.data, Path):
+            return source.file_digest()
+        from spareflow.data.tabular.memory import digest_memory
+
+        return digest_memory(source)
 
 
 @dataclass
@@ -53,12 +60,16 @@ class Inputs:
             name = os.fspath(value)
             if not name or "\0" in name:
                 raise InputError("must be the path of a data file.")
-            identity = value = self.folder / os.path.expanduser(name)  # noqa: PTH111  (it never raises)
-        elif isinstance(value, Mapping) or hasattr(value, "columns") or hasattr(value, "__arrow_c_stream__"):
+            identity = self.folder / os.path.expanduser(name)  # noqa: PTH111  (it never raises)
+            self.known.setdefault(identity, Input(identity, name))
+        elif identity not in self.known:
+            from spareflow.data.tabular.memory import held, is_table
+
+            if not is_table(value):
+                raise InputError(f"must be the path of a data file, or a table, not {shown(value)}.")
             name = f"table {1 + sum(isinstance(key, int) for key in self.known)}"
-        else:
-            raise InputError(f"must be the path of a data file, or a table, not {shown(value)}.")
-        found = self.known.setdefault(identity, Input(value, name))
+            self.known[identity] = Input(held(value, name), name, value)
+        found = self.known[identity]
         found.digest  # noqa: B018  (a missing file is reported at the setting that names it)
         self.used.append(found)
         return found
