@@ -4,6 +4,8 @@ SCENARIO_FILE_BYTES = 1_000_000
 YAML_DEPTH = 32
 YAML_VALUES = 1_000_000
 """With every alias expanded."""
+PATH_STEPS = 100
+"""In the dotted path of a variant or a sweep."""
 SCENARIOS = 20_000
 PATHS = 1_000_000_000
 """Histograms count paths in 32 bits."""

@@ -136,3 +136,25 @@ def test_the_schema_accepts_the_configs_and_refuses_an_unknown_key():
     assert not validator.is_valid({"forecast": {"path": 10}})
     assert not validator.is_valid({"forecast": {"paths": 0}})
     assert not validator.is_valid({"parts": {"a": {"lifetime": {"family": "weibull", "shape": 2}}}})
+
+
+@pytest.mark.parametrize("steps", [1000, 100_000])
+@pytest.mark.parametrize("form", ["variants:\n  v:\n    ? {}\n    : 1", "sweep:\n\n  ? {}\n  : [1]"])
+def test_a_long_path_is_refused(load, form, steps):
+    with pytest.raises(InputError, match=rf"line 12: .{{0,70}} has {steps:,} steps, and the limit is 100"):
+        load(TEXT + form.format(".".join("a" * steps)))
+
+
+def test_the_longest_path_allowed_gets_an_ordinary_message(load):
+    with pytest.raises(InputError, match="unknown key"):
+        load(TEXT + f"sweep:\n  {'.'.join('a' * limits.PATH_STEPS)}: [1]")
+
+
+def test_a_dict_may_nest_no_deeper_than_a_file():
+    deep, circular = [], {}
+    for _ in range(5000):
+        deep = [deep, deep]
+    circular |= {"a": circular, "b": circular}
+    for value in (deep, circular):
+        with pytest.raises(InputError, match=r"sweep.seed\[1\].*nest deeper than the limit"):
+            load_scenarios({"sweep": {"seed": [value]}})

@@ -63,6 +63,8 @@ class Document:
     name: str = "scenario"
     folder: Path = field(default_factory=Path)
     """What its paths are relative to."""
+    path: Path | None = None
+    """The file, unless it was a dict."""
 
     def error(self, key: Key, message: str, *, written_at: Key | None = None, note: str = "") -> InputError:
         """Return an error about the setting at `key`, with the nearest line that the file has for it."""
@@ -74,6 +76,25 @@ class Document:
         place = self.label if line is None else f"{self.label}, line {line}"
         path = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in key).lstrip(".")
         return InputError(": ".join(filter(None, (place + note, path, message))))
+
+
+def dict_document(content: Mapping[str, Any]) -> Document:
+    """Hold a dict to the depth that a file may have, since all that follows recurses through it."""
+    document, nesting = Document(content), (Mapping, list, tuple)
+    level: list[tuple[Key, Any]] = [((), content)]
+    for _ in range(limits.YAML_DEPTH + 1):
+        below: dict[int, tuple[Any, Any]] = {}
+        for key, node in level:
+            values = node.values() if isinstance(node, Mapping) else node
+            if any(issubclass(kind, nesting) for kind in set(map(type, values))):  # quick on a column of data
+                steps = map(str, node) if isinstance(node, Mapping) else range(len(node))
+                for step, value in zip(steps, values, strict=True):
+                    if isinstance(value, nesting):
+                        below[id(value)] = (*key, step), value
+        if not (level := list(below.values())):
+            return document
+    message = f"values nest deeper than the limit of {limits.YAML_DEPTH}, or hold themselves. Flatten them."
+    raise document.error(level[0][0][:4], message)
 
 
 def read_document(path: Path) -> Document:
@@ -103,7 +124,7 @@ def read_document(path: Path) -> Document:
             f"{path}: a scenario file holds `key: value` lines, and this one has none. "
             "`spareflow init DIR` writes an example."
         )
-    return Document(content, str(path), path.stem, path.parent)
+    return Document(content, str(path), path.stem, path.parent, path.absolute())
 
 
 def _decode(raw: bytes, path: Path) -> str:

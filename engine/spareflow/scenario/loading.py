@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from spareflow import limits
 from spareflow.errors import InputError
-from spareflow.scenario.document import Document, Key, read_document
+from spareflow.scenario.document import Document, Key, dict_document, read_document
 from spareflow.scenario.overrides import override
 from spareflow.scenario.resolved import plain
 from spareflow.scenario.sections.base import shown
@@ -95,7 +95,7 @@ def load_scenarios(sources: ScenarioSource | Sequence[ScenarioSource]) -> list[S
 
 def _document(source: object) -> Document:
     if isinstance(source, Mapping):
-        return Document(source)
+        return dict_document(source)
     if isinstance(source, str | os.PathLike):
         return read_document(Path(source))
     raise InputError(
@@ -105,9 +105,19 @@ def _document(source: object) -> Document:
 
 def _batch(document: Document) -> Batch:
     try:
-        return Batch.model_validate({key: document.content.get(key) for key in Batch.model_fields})
+        batch = Batch.model_validate({key: document.content.get(key) for key in Batch.model_fields})
     except ValidationError as error:
         raise document.error(*explain(error)) from None
+    places: dict[Key, Any] = {("variants", name): paths or () for name, paths in batch.variants.items()}
+    for place, paths in (places | {("sweep",): batch.sweep}).items():
+        for path in paths:
+            if (steps := path.count(".") + 1) > limits.PATH_STEPS:
+                message = (
+                    f"the path {path:.40}… has {steps:,} steps, and the limit is {limits.PATH_STEPS}. "
+                    "Give the path of a setting, such as parts.engine.replace_at."
+                )
+                raise document.error(place, message, written_at=(*place, path))
+    return batch
 
 
 def _expand(document: Document, batch: Batch, known: dict[object, Input]) -> Iterator[Scenario]:
