@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Callable, Hashable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from spareflow.errors import InputError
+from spareflow.waiting import result_of, thread_executor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,7 +35,7 @@ class Context:
                 mine.set_result(compute())
             except BaseException as error:
                 mine.set_exception(error)
-        return future.result()
+        return result_of(future)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Apply `function` on the batch's threads, unless they are in use. The first error is raised."""
@@ -47,11 +48,5 @@ class Context:
             return function(item)
 
         # Even one item goes to a thread, so that this one can answer Ctrl-C while compiled code runs.
-        pool = ThreadPoolExecutor(self._threads, "spareflow")
-        try:
-            results = list(pool.map(call, items))
-        except BaseException:
-            pool.shutdown(wait=False, cancel_futures=True)
-            raise
-        pool.shutdown()
-        return results
+        with thread_executor(self._threads) as executor:
+            return [result_of(future) for future in [executor.submit(call, item) for item in items]]

@@ -3,7 +3,6 @@
 import platform
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,6 +13,7 @@ import pyarrow as pa
 
 import spareflow
 from spareflow.benchmark import fitting, fleet, repairables
+from spareflow.waiting import result_of, thread_executor
 from spareflow_kernels.vectors.tracing import REGISTER_BITS
 
 Call = Callable[[], object]
@@ -100,8 +100,9 @@ def _on_threads(work: Workload, threads: int) -> tuple[Call, int]:
         return work.ours, 1
 
     def call() -> None:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda _: work.ours() is None, range(8 * threads)))
+        with thread_executor(threads) as executor:
+            for future in [executor.submit(lambda: work.ours() is None) for _ in range(8 * threads)]:
+                result_of(future)
 
     return call, 8 * threads
 
