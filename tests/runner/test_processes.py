@@ -7,11 +7,20 @@ import signal
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 
 import distributed
+import numpy as np
 import pytest
+from distributed.protocol import dumps
 
 import spareflow
+from spareflow.runner import cluster
+from spareflow.runner.cluster import dask_pool
+from spareflow.runner.execution import execute
+from spareflow.studies.study import Job
 from tests.scenarios import COMMAND, assert_same_tables, scenario, spareflow_command
 
 BATCH = scenario(
@@ -142,17 +151,24 @@ def test_local_workers_give_the_same_tables(tmp_path, expected):
     assert_same_tables(spareflow.load(tmp_path / "out"), expected)
 
 
-@pytest.fixture(scope="module")
-def client():
-    options = {
+@contextmanager
+def local_client(workers, **options):
+    options |= {
+        "protocol": "tcp://",
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
     }
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        cluster.get_client() as client,
+        distributed.LocalCluster(n_workers=workers, threads_per_worker=1, **options) as local,
+        distributed.Client(local, set_as_default=False) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_client(2) as client:
         yield client
 
 
@@ -164,6 +180,109 @@ def test_workers_of_a_running_cluster_need_none_of_the_files(tmp_path, client):
         done = spareflow_command("run", "s.yaml", "--scheduler", client.scheduler.address, cwd=tmp_path)
     assert (done.returncode, bool(stream.data)) == (0, True)
     assert spareflow.load(tmp_path / "results/s")["demand"].equals(spareflow.run(file)["demand"])
+
+
+@dataclass(eq=False, kw_only=True)
+class Given(Job):
+    work: list
+
+    def tasks(self, pieces):
+        return self.work
+
+
+def perform(client, tasks):
+    job = Given(work=tasks)
+    with dask_pool(client) as pool:
+        ((_, outcome),) = execute({"key": [job]}, pool, lambda share: None)
+    assert outcome.error is None
+    return [job.results[number] for number in range(len(tasks))]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_what_tasks_share_is_sent_once_and_every_worker_takes_part(client, monkeypatch):
+    def task(plan, number, stop, *, table):
+        plan[0] = 0  # a read-only array would have the kernels compiled again
+        return plan[number] + table[number], os.getpid()
+
+    plan, table, sent = np.arange(1_500_000), np.arange(100_000), []
+    send = distributed.Client._send_to_scheduler
+    monkeypatch.setattr(
+        distributed.Client,
+        "_send_to_scheduler",
+        lambda self, message: sent.append(sum(map(len, dumps(message)))) or send(self, message),
+    )
+    sums, pids = zip(*perform(client, [partial(task, plan, n, table=table) for n in range(20)]), strict=True)
+    assert (sums, len(set(pids))) == (tuple(range(0, 40, 2)), 2)
+    assert 1 < sum(sent) / (plan.nbytes + table.nbytes) < 1.05
+    wait_for(lambda: not any(client.has_what().values()))
+
+
+def test_what_tasks_share_outlives_the_workers_that_held_it(client, tmp_path):
+    def task(plan, number, stop):
+        if number == 4 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            for pid in sorted(pids, key=os.getpid().__eq__):
+                os.kill(pid, signal.SIGKILL)
+        return plan[number]
+
+    pids, plan = list(client.run(os.getpid).values()), np.arange(100_000)
+    assert perform(client, [partial(task, plan, n) for n in range(8)]) == list(range(8))
+    client.wait_for_workers(2, timeout=120)
+
+
+def test_a_run_ends_when_its_last_worker_is_gone(monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.5)
+    with local_client(1, processes=False) as client, ThreadPoolExecutor(1) as pool:
+        running = pool.submit(perform, client, [lambda stop: time.sleep(0.05)] * 10_000)
+        wait_for(lambda: any(client.processing().values()))
+        client.cluster.scale(0)
+        with pytest.raises(ConnectionError, match="lost all its workers. Start some"):
+            running.result(60)
+
+
+def test_a_cluster_without_workers_is_refused_unless_it_adapts(monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.01)
+    monkeypatch.setattr(cluster, "_CENSUS", 0.01)
+    with local_client(0, processes=False) as client:
+        with pytest.raises(spareflow.InputError, match="has no workers"):
+            spareflow.run(scenario(), client=client)
+        monkeypatch.setenv("SPAREFLOW_WORKER_WAIT", "soon")
+        with pytest.raises(spareflow.InputError, match="must be a number of seconds"):
+            spareflow.run(scenario(), client=client)
+        monkeypatch.delenv("SPAREFLOW_WORKER_WAIT")
+        client.cluster.adapt(minimum=0, maximum=1, interval="500 ms")
+        assert_same_tables(spareflow.run(scenario(), client=client), spareflow.run(scenario()))
+
+
+def test_the_scheduler_needs_no_spareflow_and_a_late_worker_does(tmp_path):
+    """The scheduler's process cannot import it, and nor can the worker that it starts for the second run."""
+    code = """
+import sys, distributed
+sys.modules["spareflow"] = sys.modules["spareflow_kernels"] = None
+with distributed.LocalCluster(
+    n_workers=0, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address="127.0.0.1:0",
+    scheduler_kwargs={"dashboard": False},
+) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    for line in sys.stdin:
+        cluster.adapt(minimum=0, maximum=1, interval="100 ms")
+"""
+    settings = scenario(fleet={"deliveries": [1000]})
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        subprocess.Popen([COMMAND[0], "-c", code], cwd=tmp_path, **pipes) as head,
+        distributed.Client(address := head.stdout.readline().strip(), set_as_default=False) as client,
+    ):
+
+        async def start():
+            return await distributed.Worker(address, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+
+        worker = client.sync(start)
+        assert_same_tables(spareflow.run(settings, client=client), spareflow.run(settings))
+        client.sync(worker.close)
+        print("adapt", file=head.stdin, flush=True)
+        with pytest.raises(spareflow.InputError, match="another version of spareflow, or none"):
+            spareflow.run(settings, client=client)
 
 
 def test_a_worker_that_dies_costs_only_time(client, expected):

@@ -32,15 +32,16 @@ def report(
 
 def _save(folder: Path, results: "Results", text: str) -> Path:
     """Put the page in place all at once, and only beside the results that it was drawn from."""
-    from filelock import FileLock, Timeout
+    from filelock import Timeout
 
+    from spareflow.runner.locking import folder_lock
     from spareflow.runner.results import MANIFEST, STAGED, UNFINISHED, read_manifest
-    from spareflow.runner.store import LOCK, REPORT, Store
+    from spareflow.runner.store import REPORT, Store
 
     # A draft that a kill leaves here does not stop the next run, as a stray file beside the tables would.
     draft = folder / UNFINISHED / REPORT
     try:
-        with FileLock(folder / LOCK, timeout=_PATIENCE):
+        with folder_lock(folder, _PATIENCE):
             if (folder / STAGED / MANIFEST).exists():
                 Store(folder).recover()
             if read_manifest(folder / MANIFEST)["tables"] != results.manifest["tables"]:

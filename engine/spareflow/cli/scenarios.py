@@ -36,7 +36,7 @@ def run(
     """Run scenarios, print a summary and store the tables."""
     from spareflow.cli.summary import summarise
     from spareflow.runner import batch
-    from spareflow.runner.executors import cluster_pool
+    from spareflow.runner.cluster import cluster_pool
     from spareflow.scenario.loading import load_scenarios
 
     if workers and scheduler:
@@ -44,8 +44,9 @@ def run(
     scenarios = load_scenarios(files)
     folder = out or batch.default_folder(scenarios)
     pool = cluster_pool(workers, scheduler, threads) if workers or scheduler else None
+    guard = None if out else lambda message: terminal.complain("Warning", message)
     with terminal.progress_bar(quiet) as progress:
-        results = batch.run_batch(scenarios, folder, threads, format, pool, progress)
+        results = batch.run_batch(scenarios, folder, threads, format, pool, progress, guard)
     if not quiet:
         terminal.show([*summarise(results), "", f"Tables in {folder}: {', '.join(results)}."])
     terminal.complain_of("Warning", results.manifest["warnings"], ", in the manifest")

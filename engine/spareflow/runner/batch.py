@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,12 @@ from spareflow import errors
 from spareflow.assembly.context import Context, ScenarioFailure
 from spareflow.errors import InputError, suggest
 from spareflow.laws.checks import whole
+from spareflow.runner.cluster import dask_pool
 from spareflow.runner.execution import execute
-from spareflow.runner.executors import Pool, available_threads, dask_pool, thread_pool
+from spareflow.runner.executors import Pool, available_threads, thread_pool
 from spareflow.runner.formats import FORMATS
 from spareflow.runner.outcome import Outcome, assemble, key_of
+from spareflow.runner.ownership import owns, spelt_from
 from spareflow.runner.results import Results
 from spareflow.runner.store import open_store
 from spareflow.scenario.loading import Scenario, ScenarioSource, load_scenarios
@@ -106,13 +108,19 @@ def run_batch(
     format: str = "arrow",
     pool: AbstractContextManager[Pool] | None = None,
     progress: Progress = _silent,
+    guard: Callable[[str], None] | None = None,
 ) -> Results:
+    """Run scenarios. Give `guard` if the user did not choose `out`: other scenarios' results there are then
+    never lost, and it is told if they are copied aside.
+    """
     threads = available_threads() if threads is None else whole("threads", threads, least=1)
     if format not in FORMATS:
         raise InputError(f"There is no format {format!r}. {suggest(str(format), FORMATS)}")
     keys = [key_of(scenario) for scenario in scenarios]
     with ExitStack() as stack:
         store = None if out is None else stack.enter_context(open_store(out))
+        files = [scenario.origin.document.path for scenario in scenarios]
+        in_doubt = store and guard and not owns(store.folder, files, keys)
         outcomes = store.finished(set(keys)) if store else {}
         missing = {key: s for key, s in zip(keys, scenarios, strict=True) if key not in outcomes}
         work = {}
@@ -125,9 +133,7 @@ def run_batch(
         if work:
             opened = stack.enter_context(pool or thread_pool(threads))
             progress("Simulating", 0.0)
-            for key, outcome in stack.enter_context(
-                closing(execute(work, opened, partial(progress, "Simulating")))
-            ):
+            for key, outcome in execute(work, opened, partial(progress, "Simulating")):
                 outcomes[key] = outcome
                 if store and outcome.error is None:
                     store.save(key, outcome)
@@ -135,6 +141,9 @@ def run_batch(
             raise outcomes[keys[0]].error  # type: ignore[misc]
         results = assemble(scenarios, keys, [outcomes[key] for key in keys])
         if store:
+            if guard and in_doubt:
+                guard(store.copy_aside())
+            results.manifest["files"] = spelt_from(store.folder, files)
             store.publish(results, format)
     return results
 

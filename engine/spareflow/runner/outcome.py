@@ -36,8 +36,15 @@ def code_digest() -> str:
     """Return a hash of spareflow's own source. A version number would miss changes between releases."""
     from spareflow_kernels.vectors.compiler import SOURCE_DIGEST
 
-    files = sorted(Path(spareflow.__file__).parent.rglob("*.py"))
-    return hashlib.sha256(SOURCE_DIGEST.encode() + b"".join(path.read_bytes() for path in files)).hexdigest()
+    return hashlib.sha256(SOURCE_DIGEST.encode() + source_of(Path(spareflow.__file__).parent)).hexdigest()
+
+
+def source_of(package: Path) -> bytes:
+    """Return a package's modules, in the same order and with the same line ends on every system."""
+    files = {path.relative_to(package).with_suffix("").parts: path for path in package.rglob("*.py")}
+    # What cannot be imported, such as macOS's `._name.py` or an editor's `.#name.py`, is no module.
+    modules = sorted(name for name in files if all(map(str.isidentifier, name)))
+    return b"".join(files[name].read_bytes().replace(b"\r\n", b"\n") for name in modules)
 
 
 def key_of(scenario: Scenario) -> str:

@@ -1,6 +1,7 @@
 """The output folder: locked while in use, filled as scenarios finish, and changed all at once."""
 
 import hashlib
+import itertools
 import json
 import os
 import shutil
@@ -8,21 +9,30 @@ import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from spareflow.errors import InputError, listed
 from spareflow.runner.formats import write_table
+from spareflow.runner.locking import LOCK, MARKER, folder_lock
 from spareflow.runner.outcome import Outcome, split
 from spareflow.runner.results import MANIFEST, STAGED, UNFINISHED, Results, load, read_manifest, table_files
 from spareflow.scenario.resolved import abbreviate
 
 REPORT = "report.html"
-LOCK = ".lock"
-_HARMLESS = {LOCK, UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini"}
+_LITTER = (
+    *(f"{LOCK}*", ".filelock-*"),
+    *("._*", ".ds_store", ".appledouble", ".localized", "icon\r"),  # macOS
+    *("*thumbs.db", "desktop.ini", "*zone.identifier", ".directory", "@eadir"),  # other file managers
+    *(".nfs*", ".smb*", ".__smb*", "cifs????", ".__afs*", ".fuse_hidden*"),  # deleted, but open elsewhere
+    *("~$*", ".~*", "~*.tmp", "lu*.tmp", "*.sb-????????-??????"),  # office suites
+    *(".*.sw?", ".*.kate-swp", ".#*", ".ipynb_checkpoints"),  # editors
+)
+"""What systems and programs leave in a folder unasked, in lower case. It stays, and stops no run."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +59,7 @@ class Store:
     def publish(self, results: Results, format: str) -> None:
         """Replace the folder's results, and add the files' descriptions to the manifest."""
         staged, described = self.folder / STAGED, {}
-        staged.mkdir(parents=True)
+        staged.mkdir(parents=True, exist_ok=True)
         try:
             for name, table in results.items():
                 write_table(table, path := staged / f"{name}.{format}", format)
@@ -64,7 +74,17 @@ class Store:
             raise
         draft.replace(staged / MANIFEST)
         self.recover()
-        shutil.rmtree(self.folder / UNFINISHED)
+        shutil.rmtree(self.folder / UNFINISHED, ignore_errors=True)  # litter may be undeletable for now
+
+    def copy_aside(self) -> str:
+        """Copy the results to a new folder beside this one, and return a sentence that says so."""
+        names = (f"{self.folder.name}.earlier-{number}" for number in itertools.count(1))
+        copy = next(path for path in map(self.folder.with_name, names) if not os.path.lexists(path))
+        copy.mkdir()
+        for name in (*table_files(read_manifest(self.folder / MANIFEST)), REPORT, MANIFEST):
+            with suppress(FileNotFoundError):
+                shutil.copyfile(self.folder / name, copy / name)
+        return f"{self.folder} held results that may be another scenario's. They are now in {copy}."
 
     def recover(self) -> None:
         """Move staged results into place if they are complete, or else discard them. It can be repeated."""
@@ -88,15 +108,16 @@ class Store:
 def open_store(folder: Path) -> Iterator[Store]:
     """Take a folder that is new, empty or holds only spareflow's results."""
     created = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
-    lock = FileLock(folder / LOCK, timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if not (folder / LOCK).exists():
+        if not any((folder / name).exists() for name in (LOCK, MARKER)):
             _refuse_other_files(folder)
+        lock = folder_lock(folder, timeout=0)
         lock.acquire()
-    except Timeout:
+    except Timeout as error:
+        stale = f" If it has died, delete {folder / MARKER}." if error.lock_file.endswith(MARKER) else ""
         raise InputError(
-            f"{folder}: another run is using this folder. Wait for it, or choose another."
+            f"{folder}: another run is using this folder. Wait for it, or choose another.{stale}"
         ) from None
     except OSError as error:
         raise InputError(
@@ -109,7 +130,7 @@ def open_store(folder: Path) -> Iterator[Store]:
         _refuse_edited_tables(folder)
         yield store
     finally:
-        unused = created and all(path.name == LOCK for path in folder.glob("*"))
+        unused = created and all(_is_litter(path.name) for path in folder.glob("*"))
         lock.release()
         with suppress(OSError):
             for path in created if unused else ():
@@ -117,12 +138,17 @@ def open_store(folder: Path) -> Iterator[Store]:
                 path.rmdir()
 
 
+def _is_litter(name: str) -> bool:
+    return any(fnmatchcase(name.lower(), pattern) for pattern in _LITTER)
+
+
 def _refuse_other_files(folder: Path) -> None:
-    ours = set(_HARMLESS)
+    ours = {UNFINISHED}
     for manifest in (folder / MANIFEST, folder / STAGED / MANIFEST):
         if manifest.exists():
             ours |= {MANIFEST, REPORT, *table_files(read_manifest(manifest))}
-    if others := sorted(path.name for path in folder.iterdir() if path.name not in ours):
+    names = {path.name for path in folder.iterdir()}
+    if others := sorted(name for name in names - ours if not _is_litter(name)):
         raise InputError(
             f"{folder}: this folder holds files that are not spareflow's results ({listed(others)}). "
             "Move them, or choose another folder."

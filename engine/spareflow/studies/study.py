@@ -17,7 +17,10 @@ from spareflow.scenario.loading import Scenario
 from spareflow.studies.tables import Tables
 
 Task = Callable[[NDArray[np.uint8]], Any]
-"""Picklable work that reads no files. It should give up soon after item 0 of its argument is set."""
+"""Picklable work that reads no files. It should give up soon after item 0 of its argument is set.
+
+Make it a `functools.partial`: a large argument that a job's tasks share then goes to a cluster only once.
+"""
 
 
 @dataclass(eq=False, kw_only=True)
