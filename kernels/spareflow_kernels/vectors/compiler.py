@@ -1,15 +1,14 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled."""
 
-import contextlib
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
+
+from spareflow_kernels.vectors.cache import SOURCE_DIGEST as SOURCE_DIGEST
+from spareflow_kernels.vectors.cache import KernelCache
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -18,33 +17,22 @@ Records = NDArray[np.void]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-).hexdigest()
 
-
-class _PackageCache(FunctionCache):  # type: ignore[misc]
-    """Numba's cache, made stale by a change anywhere in this package.
-
-    Numba watches only a function's own file, and would keep old code inlined from another.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = SOURCE_DIGEST
-
-    def save_overload(self, signature: object, data: object) -> None:
-        # A full or read-only disk costs a later compilation, not this result.
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, data)
+def _refuse_to_interpret(*arguments: object, **options: object) -> NoReturn:
+    # An OSError, because the fault lies in the environment: nobody should take it for one of the input.
+    raise OSError(
+        "spareflow cannot run with Numba's compiler turned off, since its kernels are machine code. "
+        "Unset NUMBA_DISABLE_JIT"
+    )
 
 
 def _compiler(*, cached: bool, **options: object) -> Callable[[Function], Function]:
     def compile_lazily(function: Function) -> Function:
+        if numba.config.DISABLE_JIT:  # importing still works, and so does all that needs no kernel
+            return cast("Function", _refuse_to_interpret)
         dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         if cached:
-            with contextlib.suppress(RuntimeError):  # no folder can be written to
-                dispatcher._cache = _PackageCache(function)
+            dispatcher._cache = KernelCache(function)
         return cast("Function", dispatcher)
 
     return compile_lazily
