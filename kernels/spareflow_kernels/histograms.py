@@ -1,4 +1,10 @@
-"""Integer histograms of many series at once. They merge exactly, in any order."""
+"""Integer histograms of many series at once. They merge exactly, in any order.
+
+    counts[start[s] + v − low[s]] = the number of paths on which totals[plus[s]] − totals[minus[s]] = v
+
+With running totals in the rows, such a difference is a period's demand or a cumulative one. Nothing is
+approximated: a quantile of the counts is that of the paths, and memory follows the range, not the paths.
+"""
 
 from typing import NamedTuple
 

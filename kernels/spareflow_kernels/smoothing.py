@@ -1,4 +1,15 @@
-"""The two passes over sorted lifetimes that a kernel estimate needs. All the rest works on bins."""
+"""The two passes over sorted lifetimes that a smoothed law needs. All the rest works on bins.
+
+The product-limit estimate (Kaplan and Meier, 1958), with late entries. Of the n_j units with entry < t_j ≤
+exit, d_j fail at age t_j:
+
+    R_j = R_{j−1} (1 − d_j/n_j),    drop_j = R_{j−1} d_j/n_j,    R_0 = 1
+
+The drops take the place of 1/n in the density Σ K((t − t_j)/h)/(n h) of Sidibé (2014, ch. III).
+
+Linear binning on a grid of step δ. A weight w at x = (c + u) δ, with c whole and u in [0, 1), gives w (1 − u)
+to node c and w u to node c + 1. So Σ w and Σ w u are all that a cell needs to keep.
+"""
 
 from typing import NamedTuple
 

@@ -1,7 +1,12 @@
 """Counter-based random numbers: SplitMix64 (Steele, Lea and Flood, 2014) with hashed seeds.
 
-Word number i of a stream is `word(stream, counter(i))`. It depends on nothing else, so results are
-the same however the work is divided.
+Word number i of a stream is `word(stream, counter(i))`. Modulo 2^64, with γ the odd number next to 2^64/φ and
+φ the golden ratio:
+
+    z = stream + i γ,    z ← (z ⊕ z ≫ 30) · _FIRST,    z ← (z ⊕ z ≫ 27) · _SECOND,    word = z ⊕ z ≫ 31
+
+It depends on nothing else, so results are the same however the work is divided. A word is also the seed of a
+substream, or gives the uniform (⌊word / 2^12⌋ + ½) / 2^52.
 """
 
 import hashlib

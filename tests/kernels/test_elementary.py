@@ -3,7 +3,9 @@ import numba
 import numpy as np
 import pytest
 
+from spareflow_kernels.vectors import elementary
 from spareflow_kernels.vectors.elementary import exp_array, exp_quick, log_array, log_quick
+from tests.kernels.coefficients import POLYNOMIALS, coefficients
 
 RNG = np.random.default_rng(0)
 TINY, HUGE = np.finfo(float).smallest_subnormal, np.finfo(float).max
@@ -62,6 +64,11 @@ def test_the_quick_forms_keep_their_stated_error():
     x, y = LOG_ARGUMENTS[np.finfo(float).tiny <= LOG_ARGUMENTS], EXP_ARGUMENTS.clip(-700, 700)
     np.testing.assert_allclose(numba.njit(lambda x: [log_quick(v) for v in x])(x), np.log(x), rtol=5e-12)
     np.testing.assert_allclose(numba.njit(lambda y: [exp_quick(v) for v in y])(y), np.exp(y), rtol=2e-12)
+
+
+@pytest.mark.parametrize("name", POLYNOMIALS)
+def test_the_script_reproduces_the_coefficients(name):
+    assert coefficients(name) == getattr(elementary, name)
 
 
 def test_edge_values_match_numpy():

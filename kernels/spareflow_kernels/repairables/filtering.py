@@ -1,5 +1,18 @@
 """The Brown–Proschan forward filter over the candidates for a system's last renewal, in logs.
 
+This is the recursion of Doyen (2009, §4.1, eq. 2), step by step. With H(a) = (a/scale)^shape and h = H′, the
+candidate τ_m has the log-weight w_m. At first there is only τ_0 = 0, with w_0 = 0.
+
+    from t₁ to t₂, if observed:    w_m −= H(t₂ − τ_m) − H(t₁ − τ_m)
+    at a failure at t:             w_m += ln h(t − τ_m)
+    at a chance p of renewal:      a candidate enters with ln p + ln Σ exp w_m; the others gain ln(1 − p)
+    at the end:                    ln L = ln Σ exp w_m
+
+A service is such a chance, and so is a repair if p_corrective > 0, which Doyen does not have. The probability
+r_m that chance m renewed, given the whole history (his §4.3), runs backwards from r = 1 at the end:
+
+    r_m = Σ_{k > m} r_k π_k(m),    π_k(m) = exp w_m / Σ exp w, just before chance k
+
 A lane is one system at one parameter point, so vectors are full with many of either.
 
 The oldest candidates are dropped once their weight is negligible. Later failures could still revive

@@ -1,5 +1,15 @@
 """The future of Brown–Proschan systems under services at a fixed interval.
 
+The model is that of Doyen (2009), with repairs that may renew too. A path draws the last renewal τ from the
+filter's weights. From there the intensity is h(t − τ), with H(a) = (a/scale)^shape and h = H′. The next
+renewal after time t is the earlier of
+
+    a service:    each renews with probability p
+    a repair:     at τ + H⁻¹(H(t − τ) + E / p_corrective), with E a standard exponential
+
+A period's exposure is Λ = ∫ h(t − τ(t)) dt. Its failures are the repairs that renewed, and a Poisson number
+with mean (1 − p_corrective) Λ, which the caller draws.
+
 Only the renewals are simulated. Repairs that renew come at p_corrective times the intensity; given the
 renewals, the other failures are Poisson, so that no run is slowed by a system that fails very often.
 """

@@ -1,4 +1,11 @@
-"""Branch-free float64 `log` and `exp`, within 2 ulp, which LLVM vectorises for the host."""
+"""Branch-free float64 `log` and `exp`, within 2 ulp, which LLVM vectorises for the host.
+
+    ln x  = k ln 2 + 2 atanh s,    x = 2^k m, with m in [√½, √2), and s = (m − 1)/(m + 1)
+    exp x = 2^k exp r,             k the integer nearest to x / ln 2, and r = x − k ln 2
+
+These are the usual reductions, with Cody and Waite's ln 2 in two pieces. What is left is a polynomial in s²
+or in r. `tests/kernels/coefficients.py` makes the polynomials.
+"""
 
 import numpy as np
 
