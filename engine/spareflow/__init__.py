@@ -12,7 +12,8 @@ from spareflow.version import __version__
 if TYPE_CHECKING:
     from spareflow.estimation.public import fit
     from spareflow.laws import CompetingRisks, Delayed, Exponential, Lognormal, Mixture, Weibull
-    from spareflow.repairables.model import BrownProschan, read_events
+    from spareflow.repairables.histories import read_events
+    from spareflow.repairables.model import BrownProschan
     from spareflow.report.probability_plot import probability_plot
     from spareflow.report.public import figures
     from spareflow.runner.batch import run
@@ -31,7 +32,7 @@ _HOMES = {
     "fit": "spareflow.estimation.public",
     "probability_plot": "spareflow.report.probability_plot",
     "load": "spareflow.runner.results",
-    "read_events": "spareflow.repairables.model",
+    "read_events": "spareflow.repairables.histories",
     "run": "spareflow.runner.batch",
 }
 

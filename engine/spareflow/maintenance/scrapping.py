@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from spareflow.data.inspections import Inspections
 from spareflow.numerics.arrays import Floats
-from spareflow.repairables.search import CUTOFF
+from spareflow.numerics.profile import CUTOFF
 
 DEFAULT = "joint"
 _LEAST_EXCESS, _MOST_EXCESS = 1e-15, 50.0

@@ -13,6 +13,9 @@ from spareflow_kernels.repairables import filtering
 from spareflow_kernels.repairables.filtering import NOTHING, REPAIR, SERVICE, Steps, Trace, Work
 from spareflow_kernels.vectors.memory import vectors
 
+NAMES = ("shape", "scale", "p", "p_corrective")
+"""The parameters, in the order of a point's columns."""
+
 LOOK, FAILURE, START, PREVENTIVE, AFTER, END = range(6)
 """Why a step ends, in the order that settles ties. LOOK and AFTER only show the filter's state."""
 

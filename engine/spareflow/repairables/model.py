@@ -1,51 +1,20 @@
-"""The Brown–Proschan model, its fit, and the public ways to them."""
+"""The Brown–Proschan model, and the public ways to its likelihood and its fit."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from spareflow import errors
-from spareflow.data.events import Events, read_histories
-from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError, suggest
 from spareflow.laws import checks
 from spareflow.numerics.arrays import Floats
-from spareflow.repairables.likelihood import loglik, timeline_of
-
-if TYPE_CHECKING:
-    from spareflow.repairables.fitting import RepairableFit
+from spareflow.repairables.estimates import RepairableFit
+from spareflow.repairables.fitting import fit_events
+from spareflow.repairables.histories import as_events
+from spareflow.repairables.likelihood import NAMES, loglik, timeline_of
 
 Corrective = Literal["minimal", "imperfect"]
-NAMES = ("shape", "scale", "p", "p_corrective")
-
-
-def read_events(
-    data: Any,
-    *,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | int | None = None,
-    decimal: Literal[".", ","] | None = None,
-    encoding: str | None = None,
-) -> Events:
-    """Read histories from a path, a DataFrame, an Arrow table or a dict of columns.
-
-    The columns are `system, time, event`, the rows in any order. Time runs from when the system was new.
-    An event is `preventive`, `failure`, `start` (failures are recorded from here; 0 if there is none) or
-    `end`, which every system needs.
-    """
-    events = read_histories(Source(data, columns or {}, sheet, decimal, encoding=encoding))
-    errors.warn(events.warnings)
-    return events
-
-
-def _events(data: Any) -> tuple[Events, tuple[str, ...]]:
-    """Return the data as events, with the doubts that the user has not yet been told."""
-    if isinstance(data, Events):
-        return data, ()
-    events = read_histories(Source(data))
-    return events, events.warnings
 
 
 @dataclass(frozen=True)
@@ -54,6 +23,27 @@ class BrownProschan:
 
     Failures come at the rate (shape/scale)·(age/scale)^(shape − 1), the age being the time since the last
     renewal. A repair renews with probability `p_corrective`, and otherwise leaves the age as it was.
+
+    Parameters
+    ----------
+    shape : float
+        Above 1, failures come faster with age.
+    scale : float
+        The age by which one failure is expected if nothing renews the system, in the unit of the histories.
+    p : float
+        The probability that a preventive service renews the system.
+    p_corrective : float, default 0
+        The probability that a repair does.
+
+    Raises
+    ------
+    InputError
+        If `shape` or `scale` is not a positive number, or a probability lies outside 0 to 1.
+
+    Examples
+    --------
+    >>> spareflow.BrownProschan(shape=2.3, scale=1200, p=0.7)
+    BrownProschan(shape=2.3, scale=1200.0, p=0.7, p_corrective=0.0)
     """
 
     shape: float
@@ -76,20 +66,70 @@ class BrownProschan:
         return np.array([getattr(self, name) for name in NAMES])
 
     def loglik(self, events: Any) -> float:
-        """Return the log-likelihood of what `read_events` returns, or of what it takes."""
-        events, doubts = _events(events)
+        """Return the log-likelihood of histories, summed exactly over which services and repairs renewed.
+
+        Parameters
+        ----------
+        events : Events, or a table
+            What `read_events` returns, or what it takes, which is then read on each call.
+
+        Returns
+        -------
+        float
+            The natural log of the density of the failures' times, given the services.
+
+        Examples
+        --------
+        A pump fails at 50, where its rate is 0.01. A service at 100 renews it or not, so its cumulative
+        hazard by 200 is 1 + 1 or 4. The likelihood is 0.01 × (exp(−2) + exp(−4)) / 2:
+
+        >>> rows = {"system": ["pump"] * 3, "time": [50, 100, 200]}
+        >>> rows["event"] = ["failure", "preventive", "end"]
+        >>> round(spareflow.BrownProschan(shape=2, scale=100, p=0.5).loglik(rows), 4)
+        -7.1714
+        """
+        events, doubts = as_events(events)
         errors.warn(doubts)
         return float(loglik(timeline_of(events, self.p_corrective > 0), self._point[np.newaxis])[0])
 
     @staticmethod
-    def fit(events: Any, corrective: Corrective = "minimal") -> "RepairableFit":
-        """Find the global maximum of the likelihood; with `corrective="imperfect"`, over p_corrective too."""
-        from spareflow.repairables.fitting import fit_events
+    def fit(events: Any, corrective: Corrective = "minimal") -> RepairableFit["BrownProschan"]:
+        """Fit the model to histories, at the global maximum of the likelihood.
 
+        Parameters
+        ----------
+        events : Events, or a table
+            What `read_events` returns, or what it takes. All the systems share the parameters.
+        corrective : {"minimal", "imperfect"}
+            Whether a repair never renews the system, or does with a probability `p_corrective` to be fitted.
+
+        Returns
+        -------
+        RepairableFit
+            The fitted `model`, with its `loglik`, `parameters`, 95% `intervals`, `rivals` and `warnings`.
+
+        Raises
+        ------
+        InputError
+            If the histories cannot be read or hold no failure, or the search does not settle.
+
+        Warns
+        -----
+        SpareflowWarning
+            Of each doubt: few failures, a shape that cannot be told from 1, a rival maximum, and so on.
+
+        Examples
+        --------
+        About three services in four renewed these two units:
+
+        >>> fit = spareflow.BrownProschan.fit(spareflow.read_events("configs/data/edf_units.csv"))
+        >>> round(fit.model.shape, 2), round(fit.model.p, 2), round(fit.loglik, 2)
+        (2.34, 0.73, -203.65)
+        """
         if corrective not in get_args(Corrective):
             hint = suggest(str(corrective), get_args(Corrective))
             raise InputError(f"corrective cannot be {corrective!r}. {hint}")
-        events, doubts = _events(events)
-        fit = fit_events(events, corrective == "imperfect")
+        events, doubts = as_events(events)
+        fit = fit_events(BrownProschan, events, corrective == "imperfect")
         errors.warn(doubts + fit.warnings)
         return fit

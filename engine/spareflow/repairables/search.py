@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from spareflow.numerics.arrays import Floats
+from spareflow.numerics.profile import CUTOFF
 from spareflow.repairables.surface import (
     HIGHEST,
     LOWEST,
@@ -15,9 +16,6 @@ from spareflow.repairables.surface import (
     angle,
     is_peak,
 )
-
-CUTOFF = 1.920729410347062
-"""Half the 95% point of χ² with one degree of freedom."""
 
 
 def survey(surface: Surface) -> Points:

@@ -8,9 +8,10 @@ import numpy as np
 
 from spareflow.data.events import Events
 from spareflow.repairables import planning, states
-from spareflow.repairables.fitting import Maximum, RepairableFit, profile_grid
-from spareflow.repairables.likelihood import FAILURE, PREVENTIVE
-from spareflow.repairables.model import NAMES
+from spareflow.repairables.estimates import Maximum, RepairableFit
+from spareflow.repairables.fitting import profile_grid
+from spareflow.repairables.likelihood import FAILURE, NAMES, PREVENTIVE
+from spareflow.repairables.model import BrownProschan
 
 Columns = dict[str, Any]
 
@@ -19,7 +20,7 @@ def _transposed(rows: list[Columns]) -> Columns:
     return {key: [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
 
 
-def past_columns(fit: RepairableFit, events: Events, imperfect: bool) -> dict[str, Columns]:
+def past_columns(fit: RepairableFit[BrownProschan], events: Events, imperfect: bool) -> dict[str, Columns]:
     """Return, by table, the fit and what it says of the histories."""
     model, systems = fit.model, np.array(events.systems, dtype=object)
     with np.errstate(over="ignore"):
@@ -57,8 +58,8 @@ def past_columns(fit: RepairableFit, events: Events, imperfect: bool) -> dict[st
     return tables
 
 
-def _models(fit: RepairableFit) -> list[Columns]:
-    def row(label: str, maximum: Maximum, free: list[str], held: list[str]) -> Columns:
+def _models(fit: RepairableFit[BrownProschan]) -> list[Columns]:
+    def row(label: str, maximum: Maximum[BrownProschan], free: list[str], held: list[str]) -> Columns:
         values = {name: getattr(maximum.model, name) for name in free + held}
         return {"model": label, **values, "loglik": maximum.loglik, "aic": 2 * (len(free) - maximum.loglik)}
 

@@ -64,11 +64,12 @@ class RepairablesJob(Job):
 def _analyse(group: _Group, stop: NDArray[np.uint8]) -> tuple[Tables, tuple[str, ...]]:
     from spareflow.repairables import planning, states, tables
     from spareflow.repairables.fitting import fit_events
+    from spareflow.repairables.model import BrownProschan
     from spareflow_kernels.streams import named_stream
 
     events, plan = group.events, group.plan
     try:
-        fit = fit_events(events, group.imperfect)
+        fit = fit_events(BrownProschan, events, group.imperfect)
         columns, warnings = tables.past_columns(fit, events, group.imperfect), fit.warnings
         if plan is not None:
             stream = named_stream(group.seed, "repairables", group.name)
@@ -95,7 +96,7 @@ def _analyse(group: _Group, stop: NDArray[np.uint8]) -> tuple[Tables, tuple[str,
 
 
 def _events_of(scenario: Scenario, context: Context, name: str, settings: RepairableSettings) -> Events:
-    from spareflow.repairables.fitting import respace
+    from spareflow.repairables.histories import respace
 
     identity = ("events", settings.events, repr(settings.options()), settings.systems)
     source = settings.source_of(settings.events)

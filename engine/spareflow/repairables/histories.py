@@ -1,0 +1,99 @@
+"""The histories that every model of repairable systems takes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from spareflow import errors
+from spareflow.data.events import Events, Times, read_histories
+from spareflow.data.tabular.source import Source
+from spareflow.errors import InputError
+
+
+def read_events(
+    data: Any,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+) -> Events:
+    """Read and check the histories of repairable systems.
+
+    Parameters
+    ----------
+    data : str, path, DataFrame, Arrow table or dict of columns
+        The columns `system, time, event`, with the rows in any order. Time runs from when the system was new.
+        An event is `preventive`, `failure`, `start` (failures are recorded from here; 0 if there is none) or
+        `end`, which every system needs.
+    columns : dict, optional
+        The table's own header for any of the three columns, as in `{"time": "hours"}`.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1.
+    decimal : {".", ","}, optional
+        The decimal mark of numbers written as text, where the file leaves it in doubt.
+    encoding : str, optional
+        The encoding of a text file, where it is not recognised.
+
+    Returns
+    -------
+    Events
+        The histories, for `BrownProschan.fit` and `loglik`. `systems` has their names, and `start` and `end`
+        the span over which each one's failures were recorded.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, holds no failure, or has an impossible history.
+
+    Warns
+    -----
+    SpareflowWarning
+        Of each doubt about the table.
+
+    Examples
+    --------
+    >>> spareflow.read_events("configs/data/edf_units.csv")
+    Events(systems=2, services=20, failures=31)
+    >>> rows = {"system": ["pump"] * 3, "hours": [400, 650, 900], "event": ["preventive", "failure", "end"]}
+    >>> events = spareflow.read_events(rows, columns={"time": "hours"})
+    >>> events.systems, events.end.tolist()
+    (('pump',), [900.0])
+    """
+    events = read_histories(Source(data, columns or {}, sheet, decimal, encoding=encoding))
+    errors.warn(events.warnings)
+    return events
+
+
+def as_events(data: Any) -> tuple[Events, tuple[str, ...]]:
+    """Return the data as events, with the doubts that the user has not yet been told."""
+    if isinstance(data, Events):
+        return data, ()
+    events = read_histories(Source(data))
+    return events, events.warnings
+
+
+def respace(events: Events, spacing: float) -> Events:
+    """Replace the services before `start` by ones `spacing` apart.
+
+    They are counted back from the system's first service at or after `start`, or from `start` if it has none.
+    """
+    services = events.services
+    known = services.time >= events.start[services.system]
+    anchor = np.full(len(events.systems), np.inf)
+    np.minimum.at(anchor, services.system[known], services.time[known])
+    anchor = np.where(anchor < np.inf, anchor, events.start)
+    nearest = np.floor((anchor - events.start) / spacing) + 1
+    counts = np.maximum(np.ceil(anchor / spacing) - nearest, 0)
+    if counts.max() > 10_000:
+        raise InputError(
+            f"this puts {counts.max():,.0f} services before `start`. Give it in the unit of `time`."
+        )
+    system = np.repeat(np.arange(len(anchor)), counts.astype(int))
+    back = nearest[system] + np.arange(len(system)) - np.searchsorted(system, system)
+    time = np.append(np.maximum(anchor[system] - back * spacing, 0.0), services.time[known])
+    system = np.append(system, services.system[known])
+    order = np.lexsort((time, system))
+    return replace(events, services=Times(system[order], time[order]))
