@@ -14,7 +14,7 @@ import pyarrow as pa
 import spareflow
 from spareflow.benchmark import fitting, fleet, repairables
 from spareflow.waiting import result_of, thread_executor
-from spareflow_kernels.vectors.tracing import REGISTER_BITS
+from spareflow_kernels.vectors.processor import REGISTER_BITS, host_name
 
 Call = Callable[[], object]
 
@@ -77,8 +77,6 @@ def workloads() -> Iterator[Workload]:
 
 
 def processor() -> str:
-    from llvmlite.binding import get_host_cpu_name
-
     info = Path("/proc/cpuinfo")
     names = (
         [
@@ -89,7 +87,7 @@ def processor() -> str:
         if info.exists()
         else []
     )
-    return f"{names[0] if names else platform.processor() or platform.machine()} ({get_host_cpu_name()})"
+    return f"{names[0] if names else platform.processor() or platform.machine()} ({host_name()})"
 
 
 def _on_threads(work: Workload, threads: int) -> tuple[Call, int]:
