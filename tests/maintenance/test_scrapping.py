@@ -98,7 +98,7 @@ def test_data_that_cannot_identify_the_mean_says_so(capsys, date, scrapped, mess
     assert joint["mean_life"] == pytest.approx(life)
     assert (joint["lower"] > 0, joint["upper"] < np.inf) == (lower, upper)
     show(summarise(results))
-    assert "joint" in capsys.readouterr().out
+    assert "(use this)" in capsys.readouterr().out
 
 
 def test_the_example():

@@ -9,9 +9,7 @@ from filelock import FileLock
 import spareflow
 from spareflow.cli import report as command
 from spareflow.report import page as drawing
-from spareflow.report.sections.other import COVERED
-from spareflow.report.wording import amounts, chance, money, short
-from spareflow.studies import SCHEMAS
+from spareflow.report.wording import chance, money, short
 from tests.report.pages import ACCENTS, GROUP, MATHS, METER, SCRIPT, Page, page_of, quiet_run
 from tests.scenarios import ROOT, WEIBULL, scenario, select, spareflow_command
 
@@ -155,7 +153,6 @@ def test_a_table_that_no_section_knows_is_shown_plainly(undrawn):
     page = Page(drawing.page(spareflow.Results({**results, "new_idea": table}, results.manifest)))
     assert page.rows("New idea")[0] == {"What": SCRIPT, "How many": "1,000"}
     assert "40 of 50 rows" in page.text
-    assert COVERED - {"scenarios"} <= SCHEMAS.keys()
 
 
 def test_every_stored_format_gives_the_same_page(tmp_path):
@@ -214,6 +211,5 @@ def test_wording():
         "123,457",
         "0.0350",
     ]
-    assert amounts([127.0, None, 5.5, 32902.25]) == ["127.00", "", "5.50", "32,902.25"]
     assert list(map(chance, [0, 0.25, 1])) == ["under 0.1%", "25.0%", "over 99.9%"]
     assert short("hydraulic\npump of the left axle 12", 15) == "hydraul…axle 12"

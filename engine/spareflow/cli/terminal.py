@@ -3,7 +3,7 @@
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -60,9 +60,16 @@ def show(items: Iterable["RenderableType"]) -> None:
 
 
 def grid(
-    title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1, most: int = 40
+    title: str,
+    headers: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    left: int | Collection[int] = 1,
+    most: int = 40,
 ) -> "RenderableType":
-    """Return a titled table whose first `left` columns are text, and the rest numbers. Long ones are cut."""
+    """Return a titled table of numbers, but for text in its first `left` columns or at those places.
+
+    A long one is cut.
+    """
     from rich import box
     from rich.console import Group
     from rich.table import Table
@@ -75,7 +82,7 @@ def grid(
         > console().width
     )
     for place, (header, width) in enumerate(zip(map(printable, headers), widths, strict=True)):
-        if place < left:
+        if place in (range(left) if isinstance(left, int) else left):
             table.add_column(Text(header), overflow="fold")
         else:  # a number split over two lines would be misread, so only its header gives way
             lines = textwrap.fill(header, max(width, 1), break_long_words=False) if narrow else header

@@ -1,1 +1,5 @@
-"""The page that `spareflow report` writes, and its figures, from the result tables alone."""
+"""Each table, verdict and figure that a reader sees, defined once and from the result tables alone.
+
+`sections` defines them as `blocks` that belong to no medium. `page` renders those as HTML, and
+`spareflow.cli.summary` for the terminal.
+"""

@@ -1,13 +1,12 @@
-"""The top of the page: what to stock, and what it costs."""
+"""The top of a report: what was run, what to stock, and what it costs."""
 
 from dataclasses import dataclass
 
-from spareflow.report.blocks import Table, Words, table
-from spareflow.report.reading import Reading
-from spareflow.report.verdicts import Row
-from spareflow.report.wording import amounts, counted, money, number, percent, span
-
-_MOST_LEVELS = 4
+from spareflow.report.blocks import Column, Table, table
+from spareflow.report.cells import MONEY, WORDS, Cell
+from spareflow.report.reading import Reading, Row
+from spareflow.report.sections.demand import COST_TITLE, covered, demand_columns
+from spareflow.report.wording import counted, money, number, percent, span
 
 
 @dataclass(frozen=True)
@@ -20,40 +19,50 @@ class Answer:
     stock: Table
 
 
+def facts(reading: Reading) -> list[str]:
+    """Return the size of the run, in a few words each. What differs between scenarios is left out."""
+    first, *others = [_size(reading, scenario) for scenario in reading.detailed] or [[]]
+    shared = [fact for fact in first if all(fact in other for other in others)]
+    if len(reading.detailed) < len(reading.entries):
+        shared = []
+    return [counted(len(reading.scenarios), "scenario")] * reading.is_batch + shared
+
+
+def _size(reading: Reading, scenario: str) -> list[str]:
+    if (usage := reading.stored("usage", scenario)) is None:
+        return []
+    settings, fleet = reading.forecast(scenario), usage["vehicles"].to_pylist()
+    as_of = reading.settings(scenario).get("records", {}).get("as_of")
+    return [
+        ("" if min(fleet) == max(fleet) else "up to ") + counted(max(fleet), "vehicle"),
+        counted(settings.periods, settings.period),
+        counted(settings.paths, "simulated future"),
+        *([f"records to {as_of}"] if as_of else []),
+    ]
+
+
 def answer(reading: Reading, scenario: str) -> Answer | None:
-    demand = {part: piece.rows[-1] for (part,), piece in reading.split("demand", scenario, "part").items()}
-    if not demand:
-        return None
     settings, level = reading.forecast(scenario), reading.level(scenario)
-    stock = {
-        (row["part"], row["service_level"]): row
-        for row in reading.rows("stock", scenario, period=settings.periods)
-    }
-    chosen = [stock[part, level] for part in demand]
-    costs = [None if row["unit_cost"] is None else row["cumulative"] * row["unit_cost"] for row in chosen]
-    priced = [cost for cost in costs if cost is not None]
-    spares, horizon = sum(row["cumulative"] for row in chosen), counted(settings.periods, settings.period)
+    if not (demand := covered(reading, scenario, [settings.periods])):
+        return None
+    for row in demand:
+        row["cost"] = None if row["unit_cost"] is None else row["stock"][level] * row["unit_cost"]
+    priced = [row["cost"] for row in demand if row["cost"] is not None]
+    spares, horizon = sum(row["stock"][level] for row in demand), counted(settings.periods, settings.period)
 
     sentence = f"To cover {horizon}, stock {counted(spares, 'spare')}"
-    if len(priced) == len(costs):
+    if len(priced) == len(demand):
         sentence += f" at a cost of {money(sum(priced))}"
     whose = "That stock" if len(demand) == 1 else "Each part’s stock"
     sentence += f". {whose} is enough in at least {percent(level)} of the simulated futures."
 
-    levels = sorted(sorted({*settings.service_levels}, key=lambda other: abs(other - level))[:_MOST_LEVELS])
-    columns: dict[str, list[str]] = {
-        Words("Part"): list(demand),
-        "Expected demand": [number(row["cum_mean"]) for row in demand.values()],
-        "95% range": [span(row["cum_lower"], row["cum_upper"]) for row in demand.values()],
-    }
-    total = {"Part": "Total", "Expected demand": number(sum(row["cum_mean"] for row in demand.values()))}
-    for each in levels:
-        stocks = [stock[part, each]["cumulative"] for part in demand]
-        columns[header := f"Stock for {percent(each)}"] = list(map(number, stocks))
-        total[header] = number(sum(stocks))
-    columns["Unit cost"] = amounts([row["unit_cost"] for row in chosen])
-    header = f"Cost at {percent(level)}"
-    *columns[header], total[header] = amounts([*costs, sum(priced)])
+    expected, spread, *stocks = demand_columns(reading, [scenario])
+    cost = Column(f"Cost at {percent(level)}", "cost", MONEY)
+    columns = [Column("Part", "part", WORDS), expected, spread, *stocks]
+    columns += [Column("Unit cost", "unit_cost", MONEY), cost]
+    total: dict[str, Cell] = {"Part": "Total", cost.header: sum(priced)}
+    for column in (expected, *stocks):
+        total[column.header] = sum(cell for cell in map(column.cell, demand) if isinstance(cell, int | float))
     note = (
         f"“Stock for {percent(level)}” meets all of a part’s demand in at least {percent(level)} of futures."
     )
@@ -62,13 +71,14 @@ def answer(reading: Reading, scenario: str) -> Answer | None:
     return Answer(
         reading.label(scenario) if reading.is_batch else "",
         sentence,
-        _figures(reading, scenario, list(demand.values()), spares, priced),
+        _figures(reading, scenario, demand, spares, priced),
         table(
             f"Stock{' and cost' if priced else ''} by part, for {horizon}",
+            demand,
             columns,
             note,
+            source="stock",
             most=None,
-            key=f"Stock for {percent(level)}",
             total=total if len(demand) > 1 else None,
         ),
     )
@@ -86,7 +96,7 @@ def _figures(
         figures.append(("Cost of that stock", money(sum(priced)), remark))
     if cost := reading.rows("cost", scenario):
         spread = f"95% range {span(cost[-1]['cum_lower'], cost[-1]['cum_upper'])}"
-        return [*figures, ("Expected cost of the spares used", number(cost[-1]["cum_mean"]), spread)]
+        return [*figures, (COST_TITLE, number(cost[-1]["cum_mean"]), spread)]
     spread = f"95% range {span(demand[0]['cum_lower'], demand[0]['cum_upper'])}"
     expected = number(sum(row["cum_mean"] for row in demand))
     return [*figures, ("Expected demand", expected, spread if len(demand) == 1 else "over all parts")]

@@ -1,14 +1,15 @@
-"""What a report is made of. Everything here is plain text, which only the page's template turns into HTML."""
+"""What a report is made of. Nothing here knows the medium: text is plain, and numbers are numbers."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from spareflow.report.cells import CENTS, MONEY, NUMBER, WORDS, Cell, Form, Range, is_empty
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_ROWS = 40
-MOST_FOLDED = 2000
 MOST_CHARTS = 12
 BY_WEIGHT = ", for the parts of highest cost or demand"
 
@@ -46,27 +47,87 @@ class Gallery:
 
 
 @dataclass(frozen=True)
+class Column:
+    header: str
+    value: str | Callable[[Any], Cell]
+    """A row's key, or a function of the row."""
+    form: Form = NUMBER
+    _: KW_ONLY
+    key: bool = False
+    """Whether this is the column to look at first."""
+    detail: bool = False
+    """Whether a summary leaves it out."""
+    once: bool = False
+    """Whether text leaves it blank where it, and all before it, repeat the row above."""
+
+    @property
+    def is_words(self) -> bool:
+        return self.form is WORDS
+
+    def cell(self, row: Any) -> Cell:
+        found: Cell = row[self.value] if isinstance(self.value, str) else self.value(row)
+        return found
+
+
+def between(lower: str = "lower", upper: str = "upper") -> Callable[[Any], Range]:
+    """Return a column's `value` that is the range between two keys of a row."""
+    return lambda row: Range(row[lower], row[upper])
+
+
+@dataclass(frozen=True)
 class Table:
+    """Make one with `table`, or with `Reading.tabulate`."""
+
     title: str
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    words: frozenset[int]
-    """The columns that hold words. The others hold numbers."""
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    """All of them, however many are shown."""
     note: str = ""
-    key: int | None = None
-    """The column to look at first."""
-    total: Sequence[str] = ()
-    folded: Sequence[Sequence[str]] = ()
-    """More rows, which open on a click and are not printed until then."""
+    """How to read it, for someone who does not know the statistics. A summary leaves this out."""
+    remark: str = ""
+    """What every reader needs beside it."""
+    source: str = ""
+    """The stored table that it comes from."""
+    most: int | None = MOST_ROWS
+    """How many rows are worth showing at once."""
+    total: Sequence[Cell] = ()
 
     def __bool__(self) -> bool:
         return bool(self.rows)
 
+    def text(self, rows: Sequence[Sequence[Cell]]) -> list[list[str]]:
+        """Return a run of the table's rows, spelt out."""
+        lines, above = [], None
+        for row in rows:
+            lines.append(
+                [
+                    "" if column.once and above and above[:end] == row[:end] else column.form.text(cell)
+                    for end, (column, cell) in enumerate(zip(self.columns, row, strict=True), 1)
+                ]
+            )
+            above = row
+        return lines
+
+    @property
+    def cut(self) -> str:
+        """The sentence that says that only the first `most` rows are shown, if there are more."""
+        if self.most is None or len(self.rows) <= self.most:
+            return ""
+        return (
+            f"These are {self.most:,} of {len(self.rows):,} rows; "
+            f"the stored table “{self.source}” has them all."
+        )
+
+
+Block = Gallery | Table
+
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
+    """What a section has to show of one run."""
+
     title: str
-    blocks: Sequence[Gallery | Table]
+    blocks: Sequence[Block]
     findings: Sequence[str] = ()
     """What it comes to, in sentences for the top of the page."""
 
@@ -74,32 +135,28 @@ class Section:
         return any(self.blocks)
 
 
-class Words(str):
-    """The header of a column of words."""
-
-
 def table(
     title: str,
-    columns: Mapping[str, Sequence[str]],
+    rows: Iterable[Any],
+    columns: Iterable[Column],
     note: str = "",
     *,
+    remark: str = "",
     source: str = "",
     most: int | None = MOST_ROWS,
-    key: str = "",
-    total: Mapping[str, str] | None = None,
+    total: Mapping[str, Cell] | None = None,
 ) -> Table:
-    """Return a table without its empty columns, folded after `most` rows. `source` is the stored table."""
-    kept = {header: cells for header, cells in columns.items() if any(cells)}
-    headers, rows = list(kept), list(zip(*kept.values(), strict=True))
-    if most is not None and len(rows) > most:
-        note = f"{note} These are {most:,} of {len(rows):,} rows; the stored table “{source}” has them all."
-    return Table(
-        title,
-        headers,
-        rows[:most],
-        frozenset(place for place, header in enumerate(headers) if isinstance(header, Words)),
-        note.strip(),
-        headers.index(key) if key in kept else None,
-        [total.get(header, "") for header in headers] if total else (),
-        rows[most:MOST_FOLDED] if most else (),
-    )
+    """Return a table without its empty columns. `total` is a last row, by header."""
+    rows, kept, filled = list(rows), [], []
+    for column in columns:
+        cells = [column.cell(row) for row in rows]
+        if not all(map(is_empty, cells)):
+            cents = column.form is MONEY and any(map(_has_cents, cells))
+            kept.append(replace(column, form=CENTS) if cents else column)
+            filled.append(cells)
+    last = [total.get(column.header) for column in kept] if total else ()
+    return Table(title, kept, list(zip(*filled, strict=True)), note, remark, source, most, last)
+
+
+def _has_cents(cell: Cell) -> bool:
+    return isinstance(cell, float) and round(cell, 2) != round(cell, 0)

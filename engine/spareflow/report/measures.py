@@ -8,8 +8,7 @@ from statistics import fmean
 import numpy as np
 import pyarrow as pa
 
-from spareflow.report.reading import Reading
-from spareflow.report.verdicts import Row, grouped
+from spareflow.report.reading import Reading, Row, grouped
 from spareflow.report.wording import counted, percent
 
 

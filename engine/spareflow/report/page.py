@@ -10,22 +10,24 @@ import jinja2
 import matplotlib.style
 from markupsafe import Markup
 
-from spareflow.report.answer import answer
-from spareflow.report.blocks import MOST_FOLDED, Chart, Gallery, Section, Table
+from spareflow.report.answer import answer, facts
+from spareflow.report.blocks import Chapter, Chart, Gallery, Table
 from spareflow.report.drawing import FULL, HALF, figure_of
 from spareflow.report.reading import MOST_DETAILED, Reading
-from spareflow.report.sections import sections
+from spareflow.report.sections import chapters
 from spareflow.report.wording import counted, file_name, printable, some
 from spareflow.runner.results import Results
 
 _MOST_ANSWERS = 3
+_MOST_FOLDED = 2000
+"""Rows or messages that open on a click, and are not printed until then."""
 _MOST_MESSAGES, _MOST_KINDS = 6, 12
 
 
 def page(results: Results) -> str:
     """Return the page. Matplotlib's settings change while this runs, so it is for the command alone."""
     reading, numbers = Reading(results), count()
-    parts = sections(reading)
+    parts = chapters(reading)
     answers = [found for scenario in reading.leads if (found := answer(reading, scenario))]
     headline = None if answers else _take_first_table(parts)
     environment = jinja2.Environment(
@@ -42,7 +44,7 @@ def page(results: Results) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         text = environment.get_template("page.html").render(
             title=some(reading.names),
-            facts=_facts(reading),
+            facts=facts(reading),
             answers=answers[:_MOST_ANSWERS],
             headline=headline,
             scope=_scope(reading, len(answers)),
@@ -50,6 +52,7 @@ def page(results: Results) -> str:
             failures=[f"{reading.label(row['scenario'])}: {row['error']}" for row in failed],
             warnings=results.manifest.get("warnings", []),
             sampled=_sampled,
+            most_folded=_MOST_FOLDED,
             inputs=list(
                 dict.fromkeys(
                     file_name(name) for each in reading.entries.values() for name in each.get("inputs", ())
@@ -66,7 +69,7 @@ def page(results: Results) -> str:
     return printable(text)
 
 
-def _take_first_table(parts: list[Section]) -> Section | None:
+def _take_first_table(parts: list[Chapter]) -> Chapter | None:
     """With no stock to give, the answer is the first section that opens on a table. That moves to the top."""
     for place, section in enumerate(parts):
         if isinstance(first := next(filter(None, section.blocks)), Table):
@@ -74,17 +77,6 @@ def _take_first_table(parts: list[Section]) -> Section | None:
             parts[place] = replace(section, blocks=rest, findings=section.findings[1:])
             return replace(section, blocks=[first])
     return None
-
-
-def _facts(reading: Reading) -> list[str]:
-    facts = [counted(len(reading.scenarios), "scenario")] if reading.is_batch else []
-    if len(reading.leads) == 1 and (usage := reading.rows("usage", lead := reading.leads[0])):
-        settings, fleet = reading.forecast(lead), [row["vehicles"] for row in usage]
-        facts += [("" if min(fleet) == max(fleet) else "up to ") + counted(max(fleet), "vehicle")]
-        facts += [counted(settings.periods, settings.period), counted(settings.paths, "simulated future")]
-        if as_of := reading.settings(lead).get("records", {}).get("as_of"):
-            facts.append(f"records to {as_of}")
-    return facts
 
 
 def _scope(reading: Reading, answers: int) -> str:
@@ -114,7 +106,7 @@ def _sampled(messages: list[str]) -> tuple[list[tuple[str, int]], list[str]]:
         words = re.findall(r"[^\W\d]+", re.sub(r"(?<!\w)'[^']*'(?!\w)", "", message))
         kinds.setdefault(" ".join(words[-6:]), []).append(message)
     shown = {alike[0]: len(alike) - 1 for alike in list(kinds.values())[:_MOST_KINDS]}
-    return list(shown.items()), [message for message in messages if message not in shown][:MOST_FOLDED]
+    return list(shown.items()), [message for message in messages if message not in shown][:_MOST_FOLDED]
 
 
 def _breakable(text: str) -> Markup:

@@ -8,7 +8,7 @@ from spareflow.errors import InputError, listed, suggest
 from spareflow.report.blocks import Chart, Gallery
 from spareflow.report.drawing import FULL, figure_of
 from spareflow.report.reading import Reading
-from spareflow.report.sections import sections
+from spareflow.report.sections import chapters
 from spareflow.runner.results import Results, load
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def figures(results: Results | str | os.PathLike[str]) -> Mapping[str, "Figure"]
         raise InputError(
             f"figures needs what `run` or `load` returned, or a results folder, not {type(results).__name__}."
         )
-    blocks = (block for section in sections(Reading(results, complete=True)) for block in section.blocks)
+    blocks = (block for chapter in chapters(Reading(results, complete=True)) for block in chapter.blocks)
     return _Figures(
         {chart.name: chart for block in blocks if isinstance(block, Gallery) for chart in block.charts}
     )

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from spareflow.numerics.arrays import Floats
-from spareflow.report.blocks import MOST_ROWS, Chart, Table, Words, table
-from spareflow.report.verdicts import Row
+from spareflow.report.blocks import MOST_ROWS, Chart, Column, Table, table
+from spareflow.report.cells import WORDS, Cell
 from spareflow.runner.results import Results
 from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.studies import SCHEMAS
@@ -19,9 +19,12 @@ from spareflow.studies import SCHEMAS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Row = dict[str, Any]
 
 MOST_DETAILED = 12
 """The page goes into detail for no more scenarios than these. It compares them all."""
+MOST_SUMMARISED = 40
+"""A summary covers no more scenarios than these."""
 
 
 @dataclass(eq=False)
@@ -49,7 +52,21 @@ class Reading:
     results: Results
     complete: bool = False
     """Whether to go through every scenario, even one that repeats another."""
+    brief: bool = False
+    """Whether this is for a summary, which has more scenarios than the page and less about each."""
+    _forecasts: dict[str, ForecastSettings] = field(default_factory=dict)
     _split: dict[tuple[str, ...], dict[tuple[Any, ...], Piece]] = field(default_factory=dict)
+
+    @classmethod
+    def before_run(cls, tables: Mapping[str, pa.Table]) -> "Reading":
+        """Return the brief reading of tables that a job has made before its tasks."""
+        rows = {name: len(each) for name, each in tables.items()}
+        entry = {"name": "", "status": "done", "settings": {}, "rows": rows}
+        stored = {
+            name: each.add_column(0, "scenario", pa.repeat("", len(each))) for name, each in tables.items()
+        }
+        stored["scenarios"] = pa.table({"scenario": [""], "name": [""]})
+        return cls(Results(stored, {"scenarios": [entry]}), brief=True)
 
     @cached_property
     def entries(self) -> dict[str, Row]:
@@ -77,6 +94,8 @@ class Reading:
 
     @cached_property
     def detailed(self) -> list[str]:
+        if self.brief:
+            return list(self.entries)[:MOST_SUMMARISED]
         if self.complete or len(self.entries) <= MOST_DETAILED:
             return list(self.entries)
         return list(dict.fromkeys([*self.leads, *self._firsts("name", "variant")]))[:MOST_DETAILED]
@@ -94,7 +113,9 @@ class Reading:
         return dict(self.entries[scenario]["settings"])
 
     def forecast(self, scenario: str) -> ForecastSettings:
-        return ForecastSettings(**self.settings(scenario).get("forecast", {}))
+        if scenario not in self._forecasts:
+            self._forecasts[scenario] = ForecastSettings(**self.settings(scenario).get("forecast", {}))
+        return self._forecasts[scenario]
 
     def level(self, scenario: str) -> float:
         """Return the service level that the report leads with: of those asked for, the nearest to 95%."""
@@ -135,7 +156,7 @@ class Reading:
                 rows, places = rows.remove_column(0).combine_chunks(), dict[tuple[Any, ...], list[int]]()
                 for place, key in enumerate(zip(*(rows[key].to_pylist() for key in keys), strict=True)):
                     places.setdefault(key, []).append(place)
-                pieces = {key: Piece(scenario, key, rows.take(found)) for key, found in places.items()}
+                pieces = {key: Piece(scenario, key, _taken(rows, found)) for key, found in places.items()}
                 pieces = pieces or {(): Piece(scenario, (), rows)}
             self._split[identity] = pieces
         return self._split[identity]
@@ -143,6 +164,12 @@ class Reading:
     def rows(self, name: str, scenario: str, /, **equal: Any) -> list[Row]:
         piece = self.split(name, scenario, *equal).get(tuple(equal.values()))
         return piece.rows if piece else []
+
+    def at(self, name: str, scenario: str, periods: Sequence[int]) -> list[Row]:
+        """Return a scenario's rows of a table for a few of its periods."""
+        if (rows := self.stored(name, scenario)) is None:
+            return []
+        return list(rows.filter(np.isin(rows["period"].to_numpy(), periods)).to_pylist())
 
     def pieces(self, name: str, *keys: str, among: Sequence[str] | None = None) -> list[Piece]:
         """Return a table's pieces for the scenarios that are shown in detail, less those that repeat."""
@@ -173,10 +200,10 @@ class Reading:
     def _weights(self) -> dict[str, tuple[float, float]]:
         weights = {}
         for scenario in reversed(self.leads):
-            for (part,), piece in self.split("demand", scenario, "part").items():
-                mean = piece["cum_mean"][-1]
-                price = self.split("stock", scenario, "part")[part,]["unit_cost"][0]
-                weights[part] = float(np.nan_to_num(mean * price)), mean
+            last = [self.forecast(scenario).periods]
+            prices = {row["part"]: row["unit_cost"] or 0.0 for row in self.at("stock", scenario, last)}
+            for row in self.at("demand", scenario, last):
+                weights[row["part"]] = row["cum_mean"] * prices[row["part"]], row["cum_mean"]
         return weights
 
     def chart(
@@ -201,17 +228,33 @@ class Reading:
         title: str,
         source: str,
         rows: Sequence[tuple[Piece, Row]],
-        columns: Mapping[str, Callable[[Row], str]],
+        columns: Iterable[Column],
         note: str = "",
         *,
+        remark: str = "",
         most: int | None = MOST_ROWS,
-        key: str = "",
     ) -> Table:
-        """Return a table with a cell for each row and column, and the scenario where that matters."""
-        labelled = any(piece.label for piece, _ in rows)
-        cells: dict[str, list[str]] = {Words("Scenario"): [p.label or "all" for p, _ in rows if labelled]}
-        cells |= {header: [cell(row) for _, row in rows] for header, cell in columns.items()}
-        return table(title, cells, note, source=source, most=most, key=key)
+        """Return a table of rows from the stored table `source`, with their scenario where that matters."""
+        shown = [replace(column, value=partial(_cell, column)) for column in columns]
+        if any(piece.label for piece, _ in rows):
+            shown.insert(0, Column("Scenario", lambda pair: pair[0].label or "all", WORDS))
+        return table(title, rows, shown, note, remark=remark, source=source, most=most)
+
+
+def _cell(column: Column, pair: tuple[Piece, Row]) -> Cell:
+    return column.cell(pair[1])
+
+
+def _taken(rows: pa.Table, places: list[int]) -> pa.Table:
+    """Return the rows at rising places. They mostly lie together, and a slice costs nothing."""
+    return rows.slice(places[0], len(places)) if places[-1] - places[0] < len(places) else rows.take(places)
+
+
+def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[column] for column in columns), []).append(row)
+    return groups
 
 
 def each_row(pieces: Iterable[Piece], keep: Callable[[Row], Any] = bool) -> list[tuple[Piece, Row]]:

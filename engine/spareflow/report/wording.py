@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 
 def printable(text: str) -> str:
@@ -35,13 +35,6 @@ def money(value: float | None) -> str:
     return f"{value:,.2f}".removesuffix(".00")
 
 
-def amounts(values: Sequence[float | None]) -> list[str]:
-    """Return a column of amounts, with cents on all of them or on none."""
-    if all(round(value, 2) == round(value) for value in values if value):
-        return [money(value) for value in values]
-    return [money(value) if value is None or 0 < value < 1 else f"{value:,.2f}" for value in values]
-
-
 def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
@@ -69,12 +62,12 @@ def interval(value: float | None) -> str:
     return "never" if value == math.inf else number(value)
 
 
-def span(lower: float | None, upper: float | None) -> str:
+def span(lower: float | None, upper: float | None, spell: Callable[[float], str] = interval) -> str:
     if lower is None or upper is None:
         return ""
     if lower == math.inf:
-        return interval(lower)
-    return f"{number(lower)} or more" if upper == math.inf else f"{number(lower)}–{number(upper)}"
+        return spell(lower)
+    return f"{spell(lower)} or more" if upper == math.inf else f"{spell(lower)}–{spell(upper)}"
 
 
 def change(share: float) -> str:

@@ -1,44 +1,40 @@
-"""What `spareflow run` prints. Each section reads the result tables, and is silent without its own."""
+"""What `spareflow run` prints: the report's main tables, less their details, as text."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 
 from rich.console import RenderableType
 
-from spareflow.cli.summary import (
-    backtest,
-    bandwidth_study,
-    decisions,
-    estimator_study,
-    forecast,
-    inspections,
-    learning,
-    lifetimes,
-    policies,
-    repairables,
-)
-from spareflow.cli.summary.view import View
+from spareflow.cli.terminal import grid
+from spareflow.report import sections
+from spareflow.report.answer import facts
+from spareflow.report.blocks import Table
+from spareflow.report.reading import Reading
+from spareflow.report.wording import some
 from spareflow.runner.results import Results
-
-SECTIONS: tuple[Callable[[View], Iterator[RenderableType]], ...] = (
-    forecast.heading,
-    lifetimes.laws,
-    learning.learnt,
-    policies.policies,
-    policies.postponement,
-    forecast.demand,
-    decisions.cost,
-    decisions.budget,
-    forecast.usage,
-    backtest.verdicts,
-    bandwidth_study.selectors,
-    estimator_study.scores,
-    repairables.fits,
-    repairables.plans,
-    inspections.fits,
-)
 
 
 def summarise(results: Results) -> Iterator[RenderableType]:
-    view = View(results)
-    for section in SECTIONS:
-        yield from section(view)
+    reading = Reading(results, brief=True)
+    yield _heading(reading)
+    yield from rendered([*sections.learnt(reading), *sections.summary(reading)])
+
+
+def _heading(reading: Reading) -> str:
+    name, size = some(reading.names), ", ".join(facts(reading))
+    if len(reading.detailed) < len(reading.scenarios):
+        return f"{name}: {size}; {len(reading.detailed)} are shown."
+    if size:
+        return f"{name}: {size}."
+    return f"{name}: no forecast was asked for." if reading.settings(reading.leads[0]).get("parts") else name
+
+
+def rendered(tables: Iterable[Table]) -> Iterator[RenderableType]:
+    for table in tables:
+        places = [place for place, column in enumerate(table.columns) if not column.detail]
+        headers = [column.header for column in table.columns]
+        rows = table.text([*table.rows[: table.most], *([table.total] if table.total else [])])
+        # A space that does not break helps a browser, and would hinder a search of the text.
+        headers, *rows = ([row[place].replace("\xa0", " ") for place in places] for row in [headers, *rows])
+        words = [shown for shown, place in enumerate(places) if table.columns[place].is_words]
+        yield grid(table.title, headers, rows, left=words, most=len(rows))
+        yield from filter(None, [table.cut, table.remark])

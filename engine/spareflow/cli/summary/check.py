@@ -8,9 +8,11 @@ import pyarrow.compute as pc
 from rich.console import RenderableType
 from rich.text import Text
 
-from spareflow.cli.summary.learning import findings
-from spareflow.cli.summary.view import Row
+from spareflow.cli.summary import rendered
 from spareflow.cli.terminal import console, counted
+from spareflow.report import sections
+from spareflow.report.blocks import Table
+from spareflow.report.reading import Reading, Row
 from spareflow.studies.study import Job
 
 _MOST_NOTES = 40
@@ -24,13 +26,7 @@ def describe(jobs: Sequence[Job], scenarios: int) -> Iterator[RenderableType]:
         notes[_MOST_NOTES - 4 : -3] = [f"… and {len(notes) - _MOST_NOTES + 1:,} more."]
     yield from (_wrapped(note) for note in notes)
     yield from _problems(jobs)
-
-    def first_rows(name: str) -> list[Row]:
-        holder = "analogues" if name == "parameters" else name
-        tables = (job.made[name].to_pylist() for job in jobs if holder in job.made)
-        return [row | {"scenario": ""} for row in next(tables, [])]
-
-    yield from (learnt := list(findings(first_rows, lambda row: [])))
+    yield from rendered(learnt := _learnt(jobs))
     if learnt and scenarios > 1:
         yield "Each of these tables is from the first scenario that has one."
     seconds = sum(job.seconds for job in jobs)
@@ -40,6 +36,18 @@ def describe(jobs: Sequence[Job], scenarios: int) -> Iterator[RenderableType]:
     yield ""
     time = counted(max(round(seconds / length), 1), unit)
     yield f"{counted(scenarios, 'scenario')}, valid: roughly {time} on one core."
+
+
+def _learnt(jobs: Sequence[Job]) -> list[Table]:
+    """Return each table of what was learnt from the first job, of each kind, that has it."""
+    unlike: dict[tuple[object, ...], Job] = {}
+    for job in jobs:
+        unlike.setdefault((type(job), *((name, len(table)) for name, table in job.made.items())), job)
+    tables: dict[tuple[type, str], Table] = {}
+    for job in unlike.values():
+        for table in sections.learnt(Reading.before_run(job.made)):
+            tables.setdefault((type(job), table.title), table)
+    return list(tables.values())
 
 
 def _problems(jobs: Sequence[Job]) -> Iterator[RenderableType]:

@@ -1,40 +1,51 @@
-"""The report's sections, in the order of the page. Each is empty if the run does not hold its tables."""
+"""The report's sections. Each module has a `SECTION`, which `section.py` describes."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
+from importlib import import_module
 
-from spareflow.report.blocks import Section
+from spareflow.report.blocks import Chapter, Table
 from spareflow.report.reading import Reading
-from spareflow.report.sections import (
-    backtests,
-    budget,
-    categories,
-    comparison,
-    demand,
-    lifetimes,
-    meters,
-    other,
-    policies,
-    repairables,
-    usage,
+from spareflow.report.sections.plain import plain
+from spareflow.report.sections.section import Section
+
+# In the order in which they are shown.
+_NAMES = (
+    "comparison",
+    "demand",
+    "budget",
+    "policies",
+    "repairables",
+    "inspections",
+    "usage",
+    "backtests",
+    "lifetimes",
+    "meters",
+    "categories",
+    "studies",
+    "records",
 )
-
-SECTIONS: tuple[Callable[[Reading], Section], ...] = (
-    comparison.section,
-    demand.section,
-    budget.section,
-    policies.section,
-    repairables.section,
-    repairables.inspections,
-    usage.section,
-    backtests.section,
-    lifetimes.section,
-    meters.section,
-    categories.section,
-    other.studies,
-    other.records,
-    other.remaining,
-)
+SECTIONS: tuple[Section, ...] = tuple(import_module(f"{__name__}.{name}").SECTION for name in _NAMES)
 
 
-def sections(reading: Reading) -> list[Section]:
-    return [section for make in SECTIONS if (section := make(reading))]
+def _held(reading: Reading) -> Iterator[Section]:
+    """Yield the sections whose tables the run holds, and then one for the tables that none of them knows."""
+    unknown = dict.fromkeys(reading.results)
+    for section in SECTIONS:
+        if held := [name for name in section.tables.split() if name in reading.results]:
+            unknown = {name: None for name in unknown if name not in held}
+            yield section
+    tables = [partial(plain, name) for name in unknown]
+    yield Section("Other results", " ".join(unknown), page=tables, summary=tables)
+
+
+def chapters(reading: Reading) -> list[Chapter]:
+    return [chapter for section in _held(reading) if (chapter := section.chapter(reading))]
+
+
+def learnt(reading: Reading) -> list[Table]:
+    return [table for section in _held(reading) for make in section.learnt if (table := make(reading))]
+
+
+def summary(reading: Reading) -> list[Table]:
+    return [table for section in _held(reading) for make in section.summary if (table := make(reading))]

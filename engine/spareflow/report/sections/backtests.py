@@ -2,87 +2,101 @@
 
 from collections import Counter
 from functools import partial
+from statistics import fmean
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import BY_WEIGHT, Gallery, Section, Words
-from spareflow.report.reading import Piece, Reading, first_scenario
-from spareflow.report.verdicts import BACKTEST_HEADERS, backtest_cells
-from spareflow.report.wording import counted
+from spareflow.report.blocks import BY_WEIGHT, Column, Gallery, Table
+from spareflow.report.cells import (
+    WORDS,
+    OutOf,
+    fixed,
+)
+from spareflow.report.reading import Piece, Reading, Row, first_scenario
+from spareflow.report.sections.section import Section
+from spareflow.report.wording import (
+    counted,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_HEADERS = (
-    Words("Part"),
-    Words("Verdict"),
-    "Model’s error",
-    "Constant rate’s error",
-    "Model closer",
-    "95% range held",
-)
 _MOST_BARS = 30
+_TIE = 0.05
+"""Errors that differ by no more than this share are about even."""
+_BETTER, _WORSE, _EVEN = "the model did better", "the constant rate did better", "about even"
+_COMPARED = {_BETTER: "better than", _WORSE: "worse than", _EVEN: "about as well as"}
 
 
-def section(reading: Reading) -> Section:
-    pieces = reading.ranked(reading.pieces("backtest", "part"))
-    rows = [(piece, dict(zip(BACKTEST_HEADERS, backtest_cells(piece.rows), strict=True))) for piece in pieces]
-    charts = [
-        reading.chart(
-            "backtest",
-            piece,
-            partial(_draw, reading.forecast(piece.scenario).period),
-            row["Verdict"].capitalize(),
-        )
-        for piece, row in rows
-    ]
-    return Section(
-        "The forecast checked against the past",
-        [
-            reading.tabulate(
-                "The model against a constant failure rate",
-                "backtest",
-                rows,
-                {ours: partial(_cell, name) for ours, name in zip(_HEADERS, BACKTEST_HEADERS, strict=True)},
-                "Each forecast was made again at an earlier date, from the records up to then. The error is "
-                "roughly in spares (the mean CRPS), so lower is better.",
-            ),
-            Gallery(
-                "Forecast and outcome",
-                "A forecast held if the diamond, which is what then happened, lies within its bar.",
-                charts,
-                order=BY_WEIGHT,
-            ),
-        ],
-        [_finding(pieces)] if pieces else [],
-    )
+def _parts(reading: Reading) -> list[Piece]:
+    return reading.ranked(reading.pieces("backtest", "part"))
 
 
-def _cell(name: str, row: dict[str, str]) -> str:
-    return row[name]
-
-
-def _finding(pieces: list[Piece]) -> str:
-    first, where = first_scenario(pieces)
-    verdicts = Counter(backtest_cells(piece.rows)[1] for piece in first)
-    rows = [row for piece in first for row in piece.rows]
-    held = sum(row["lower"] <= row["observed"] <= row["upper"] for row in rows)
-    outcomes = {
-        "the model did better": "better than",
-        "the constant rate did better": "worse than",
-        "about even": "about as well as",
+def _scored(piece: Piece) -> Row:
+    """Return how one part's forecasts did."""
+    rows = piece.rows
+    ours, constant = (fmean(row[name] for row in rows) for name in ("crps", "constant_rate_crps"))
+    even = abs(ours - constant) <= _TIE * max(ours, constant)
+    return {
+        "part": piece.key[0],
+        "verdict": _EVEN if even else _BETTER if ours < constant else _WORSE,
+        "ours": ours,
+        "constant": constant,
+        "closer": OutOf(sum(row["crps"] < row["constant_rate_crps"] for row in rows), len(rows)),
+        "held": OutOf(sum(row["lower"] <= row["observed"] <= row["upper"] for row in rows), len(rows)),
     }
-    clauses = [
-        f"{words} {'a constant failure rate' if number == 0 else 'it'}"
-        + (f" for {counted(count, 'part')}" if count < len(first) else " for every part" * (count > 1))
-        for number, (words, count) in enumerate((outcomes[name], n) for name, n in verdicts.most_common())
-    ]
-    return (
-        f"Tried on the past, the model did {', and '.join(clauses)}. "
-        f"Its 95% range held {held:,} of {counted(len(rows), 'time')}{where}."
+
+
+def _verdicts(reading: Reading) -> Table:
+    return reading.tabulate(
+        "Backtest against a constant failure rate",
+        "backtest",
+        [(piece, _scored(piece)) for piece in _parts(reading)],
+        [
+            Column("Part", "part", WORDS),
+            Column("Verdict", "verdict", WORDS),
+            Column("Model’s error", "ours", fixed(2)),
+            Column("Constant rate’s", "constant", fixed(2)),
+            Column("Model closer", "closer"),
+            Column("95% range held", "held"),
+        ],
+        "Each forecast was made again at an earlier date, from the records up to then.",
+        remark="The error is roughly in spares (the mean CRPS), so lower is better.",
     )
+
+
+def _outcomes(reading: Reading) -> Gallery:
+    return Gallery(
+        "Forecast and outcome",
+        "A forecast held if the diamond, which is what then happened, lies within its bar.",
+        [
+            reading.chart(
+                "backtest",
+                piece,
+                partial(_draw, reading.forecast(piece.scenario).period),
+                _scored(piece)["verdict"].capitalize(),
+            )
+            for piece in _parts(reading)
+        ],
+        order=BY_WEIGHT,
+    )
+
+
+def _findings(reading: Reading) -> list[str]:
+    first, where = first_scenario(_parts(reading))
+    scores = list(map(_scored, first))
+    held, tried = map(sum, zip(*(score["held"] for score in scores), strict=True))
+    clauses = [
+        f"{_COMPARED[verdict]} {'it' if place else 'a constant failure rate'}"
+        + (f" for {counted(count, 'part')}" if count < len(first) else " for every part" * (count > 1))
+        for place, (verdict, count) in enumerate(Counter(score["verdict"] for score in scores).most_common())
+    ]
+    return [
+        f"Tried on the past, the model did {', and '.join(clauses)}. "
+        f"Its 95% range held {held:,} of {counted(tried, 'time')}{where}."
+    ]
 
 
 def _draw(period: str, piece: Piece, axes: "Axes") -> None:
@@ -111,3 +125,12 @@ def _draw(period: str, piece: Piece, axes: "Axes") -> None:
     axes.set(xlim=(x[0] - 0.6, x[-1] + 0.6))
     axes.set_xlabel("Date of the forecast" + (f", with a bar for each {period} ahead" if ahead > 1 else ""))
     drawing.from_zero(axes, f"Spares in the {period}", whole=True)
+
+
+SECTION = Section(
+    "The forecast checked against the past",
+    "backtest",
+    page=[_verdicts, _outcomes],
+    findings=_findings,
+    summary=[_verdicts],
+)

@@ -6,72 +6,82 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import MOST_ROWS, Gallery, Section, Words
-from spareflow.report.reading import Piece, Reading, each_row, first_scenario
-from spareflow.report.wording import amounts, chance, money, number, percent
+from spareflow.report.blocks import MOST_ROWS, Column, Gallery, Table
+from spareflow.report.cells import (
+    CHANCE,
+    MONEY,
+    WORDS,
+    fixed,
+)
+from spareflow.report.reading import Piece, Reading, Row, each_row, first_scenario
+from spareflow.report.sections.section import Section
+from spareflow.report.wording import (
+    money,
+    percent,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def section(reading: Reading) -> Section:
-    budgets, findings, note = reading.pieces("budget"), [], ""
-    if budgets:
-        first, where = first_scenario(budgets)
-        row = first[0].rows[0]
-        shortage = number(row["expected_shortage"]) if row["expected_shortage"] >= 0.01 else "less than 0.01"
-        findings = [
-            f"The best use of the budget of {money(row['budget'])} spends {money(row['cost'])}, and leaves "
-            f"the fleet {shortage} spares short on "
-            f"average{where}."
-        ]
-        level, last = reading.level(scenario := first[0].scenario), reading.forecast(scenario).periods
-        stocks = [
-            each for each in reading.rows("stock", scenario, period=last) if each["service_level"] == level
-        ]
-        if (gap := sum(each["cumulative"] * each["unit_cost"] for each in stocks) - row["budget"]) >= 0.005:
-            findings.append(f"The stock for {percent(level)} costs {money(gap)} more than the budget.")
-        note = (
-            "The shortage is the demand that goes unmet, on average. No choice within the budget gets its "
-            f"total below {row['least_shortage']:,.2f}{where}."
-        )
-    allocations = reading.pieces("allocation")
-    bought = each_row(allocations)
-    costs = amounts([row["cost"] for _, row in bought])
-    return Section(
-        "Budget",
-        [
-            reading.tabulate(
-                "The best use of the budget",
-                "allocation",
-                [(piece, row | {"spent": cost}) for (piece, row), cost in zip(bought, costs, strict=True)],
-                {
-                    Words("Part"): lambda row: row["part"],
-                    "Stock": lambda row: number(row["stock"]),
-                    "Cost": lambda row: row["spent"],
-                    "Expected shortage": lambda row: f"{row['expected_shortage']:,.2f}",
-                    "Chance it is enough": lambda row: chance(row["service_level"]),
-                },
-                note,
-                most=max([MOST_ROWS, *(len(piece.table) for piece in allocations)]),
-                key="Stock",
-            ),
-            Gallery(
-                "What more money would buy",
-                "The curve is the least shortage that each sum can achieve, so where it flattens, more money "
-                "buys little.",
-                [
-                    reading.chart(
-                        "budget", piece, partial(_curve, reading), title="Shortage against spending"
-                    )
-                    for piece in budgets
-                    if reading.rows("budget_curve", piece.scenario)[0]["expected_shortage"] > 0
-                ],
-                most=4,
-            ),
-        ],
-        findings,
+def _short_by(shortage: float) -> str:
+    return f"{shortage:,.2f}" if shortage >= 0.01 else "less than 0.01"
+
+
+def _spending(row: Row, where: str) -> str:
+    return (
+        f"spends {money(row['cost'])} of {money(row['budget'])}, and leaves the fleet "
+        f"{_short_by(row['expected_shortage'])} spares short on average{where}."
     )
+
+
+def _allocation(reading: Reading) -> Table:
+    first, where = first_scenario(reading.pieces("budget"))
+    allocations = reading.pieces("allocation")
+    return reading.tabulate(
+        "The best use of the budget",
+        "allocation",
+        each_row(allocations),
+        [
+            Column("Part", "part", WORDS),
+            Column("Stock", "stock", key=True),
+            Column("Cost", "cost", MONEY),
+            Column("Expected shortage", "expected_shortage", fixed(2)),
+            Column("Chance it is enough", "service_level", CHANCE),
+        ],
+        "The shortage is the demand that goes unmet, on average.",
+        remark=" ".join(
+            f"This stock {_spending(row, where)} "
+            f"No choice within the budget gets below {row['least_shortage']:,.2f}."
+            for _, row in each_row(first)
+        ),
+        most=max([MOST_ROWS, *(len(piece.table) for piece in allocations if not reading.brief)]),
+    )
+
+
+def _curves(reading: Reading) -> Gallery:
+    return Gallery(
+        "What more money would buy",
+        "The curve is the least shortage that each sum can achieve, so where it flattens, more money "
+        "buys little.",
+        [
+            reading.chart("budget", piece, partial(_curve, reading), title="Shortage against spending")
+            for piece in reading.pieces("budget")
+            if reading.rows("budget_curve", piece.scenario)[0]["expected_shortage"] > 0
+        ],
+        most=4,
+    )
+
+
+def _findings(reading: Reading) -> list[str]:
+    first, where = first_scenario(reading.pieces("budget"))
+    row, scenario = first[0].rows[0], first[0].scenario
+    findings, level = [f"The best use of the budget {_spending(row, where)}"], reading.level(scenario)
+    stocks = reading.at("stock", scenario, [reading.forecast(scenario).periods])
+    cost = sum(each["cumulative"] * each["unit_cost"] for each in stocks if each["service_level"] == level)
+    if (gap := cost - row["budget"]) >= 0.005:
+        findings.append(f"The stock for {percent(level)} costs {money(gap)} more than the budget.")
+    return findings
 
 
 def _curve(reading: Reading, piece: Piece, axes: "Axes") -> None:
@@ -89,3 +99,12 @@ def _curve(reading: Reading, piece: Piece, axes: "Axes") -> None:
     if end > start:
         axes.set(xlim=(start, end + 0.04 * (end - start)), ylim=(0, top))
     axes.set(xlabel="Money spent on stock", ylabel="Expected shortage (spares)")
+
+
+SECTION = Section(
+    "Budget",
+    "allocation budget budget_curve",
+    page=[_allocation, _curves],
+    findings=_findings,
+    summary=[_allocation],
+)

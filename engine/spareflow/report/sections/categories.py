@@ -4,81 +4,89 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from spareflow.report import drawing
-from spareflow.report.blocks import Gallery, Section, Words
-from spareflow.report.reading import Piece, Reading
+from spareflow.report.blocks import Column, Gallery, Table
+from spareflow.report.cells import (
+    LIFE,
+    WORDS,
+    Measured,
+    Range,
+)
+from spareflow.report.reading import Piece, Reading, Row, grouped
 from spareflow.report.sections.lifetimes import named
-from spareflow.report.verdicts import Row, grouped
-from spareflow.report.wording import counted, number, short, some, span
+from spareflow.report.sections.section import Section
+from spareflow.report.wording import (
+    counted,
+    short,
+    some,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LEAVES = 30
+_MOST_NAMES = 6
 
 
-def section(reading: Reading) -> Section:
-    pieces = reading.pieces("categories", "meter")
-    trees = [
-        reading.chart(
-            "dendrogram",
-            piece,
-            partial(_dendrogram, reading),
-            counted(len(piece.table), "part")
-            + ", the most alike drawn as one" * (len(piece.table) > _MOST_LEAVES),
-            title=f"Parts worn by {piece.key[0]}" if piece.key[0] else "All parts",
-            height=drawing.listing_height(min(len(piece.table), _MOST_LEAVES)),
-        )
-        for piece in pieces
-    ]
-    members = [
-        (piece, rows[0] | {"members": rows})
-        for piece in pieces
-        for rows in grouped(piece.rows, "category").values()
-    ]
-    borrowers = [
-        (piece, piece.rows[0] | {"like": some([row["analogue"] for row in piece.rows], 6)})
-        for piece in reading.pieces("analogues", "part", "role")
-    ]
-    return Section(
-        "Parts with similar lives",
+def _borrowers(reading: Reading) -> Table:
+    return reading.tabulate(
+        "Parts that borrow a law",
+        "analogues",
         [
-            reading.tabulate(
-                "Parts that borrow a law",
-                "analogues",
-                borrowers,
-                {
-                    Words("Part"): named,
-                    Words("Taken to be like"): lambda row: row["like"],
-                    "Category": lambda row: number(row["category"]),
-                },
-                "The spread between the similar parts is carried into the forecast as uncertainty.",
-            ),
-            Gallery(
-                "The family tree",
-                "The sooner two branches join, reading from the left, the more alike those parts’ lives are; "
-                "the number before a name is its category.",
-                trees,
-                wide=True,
-                most=4,
-            ),
-            reading.tabulate(
-                "The categories",
-                "categories",
-                members,
-                {
-                    Words("Category"): lambda row: str(row["category"]),
-                    Words("Parts"): lambda row: some([each["part"] for each in row["members"]], 6),
-                    "Mean lives": _lives,
-                },
-            ),
+            (piece, piece.rows[0] | {"like": some([row["analogue"] for row in piece.rows], _MOST_NAMES)})
+            for piece in reading.pieces("analogues", "part", "role")
+        ],
+        [
+            Column("Part", named, WORDS),
+            Column("Taken to be like", "like", WORDS),
+            Column("Meter", "meter", WORDS),
+            Column("Category", "category"),
+        ],
+        "The spread between the similar parts is carried into the forecast as uncertainty.",
+    )
+
+
+def _trees(reading: Reading) -> Gallery:
+    return Gallery(
+        "The family tree",
+        "The sooner two branches join, reading from the left, the more alike those parts’ lives are; "
+        "the number before a name is its category.",
+        [
+            reading.chart(
+                "dendrogram",
+                piece,
+                partial(_dendrogram, reading),
+                counted(len(piece.table), "part")
+                + ", the most alike drawn as one" * (len(piece.table) > _MOST_LEAVES),
+                title=f"Parts worn by {piece.key[0]}" if piece.key[0] else "All parts",
+                height=drawing.listing_height(min(len(piece.table), _MOST_LEAVES)),
+            )
+            for piece in reading.pieces("categories", "meter")
+        ],
+        wide=True,
+        most=4,
+    )
+
+
+def _members(reading: Reading) -> Table:
+    return reading.tabulate(
+        "Part categories",
+        "categories",
+        [
+            (piece, rows[0] | {"members": rows})
+            for piece in reading.pieces("categories", "meter")
+            for rows in grouped(piece.rows, "category").values()
+        ],
+        [
+            Column("Category", "category", WORDS),
+            Column("Parts", lambda row: some([each["part"] for each in row["members"]], _MOST_NAMES), WORDS),
+            Column("Mean lives", _lives, LIFE),
         ],
     )
 
 
-def _lives(row: Row) -> str:
+def _lives(row: Row) -> Measured:
     lives = [each["mtbf"] for each in row["members"]]
-    values = span(min(lives), max(lives)) if len(lives) > 1 else number(lives[0])
-    return f"{values} {short(row['meter'] or '', 16)}".strip()
+    return Measured(Range(min(lives), max(lives)) if len(lives) > 1 else lives[0], row["meter"])
 
 
 def _dendrogram(reading: Reading, piece: Piece, axes: "Axes") -> None:
@@ -109,3 +117,11 @@ def _dendrogram(reading: Reading, piece: Piece, axes: "Axes") -> None:
     place(merges[-1]["node"])
     drawing.listing(axes, names, "Difference between lives (Ward’s distance)")
     axes.set_xlim(left=0)
+
+
+SECTION = Section(
+    "Parts with similar lives",
+    "analogues categories category_tree",
+    page=[_borrowers, _trees, _members],
+    learnt=[_members, _borrowers],
+)

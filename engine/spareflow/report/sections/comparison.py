@@ -7,10 +7,21 @@ import numpy as np
 
 from spareflow.numerics.arrays import Floats
 from spareflow.report import drawing
-from spareflow.report.blocks import MOST_ROWS, Chart, Gallery, Section, Table, Words, table
+from spareflow.report.blocks import MOST_ROWS, Chart, Column, Gallery, Table, table
+from spareflow.report.cells import (
+    CHANGE,
+    INTERVAL,
+    WORDS,
+)
 from spareflow.report.measures import Measure, measures
 from spareflow.report.reading import Reading
-from spareflow.report.wording import counted, exact, number, short
+from spareflow.report.sections.section import Section
+from spareflow.report.wording import (
+    counted,
+    exact,
+    number,
+    short,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,10 +34,13 @@ _MOST_COLUMNS = 5
 _SHORT_NAME = 16
 
 
-def section(reading: Reading) -> Section:
-    found = [each for each in measures(reading) if len(each.values) > 1] if len(reading.entries) > 1 else []
-    if not found:
-        return Section("", [])
+def _compared(reading: Reading) -> list[Measure]:
+    return [each for each in measures(reading) if len(each.values) > 1] if len(reading.entries) > 1 else []
+
+
+def _blocks(reading: Reading) -> list[Gallery | Table]:
+    if not (found := _compared(reading)):
+        return []
     varying = [each for each in found if each.varies]
     by_part = [each for each in found if each.name.startswith("demand/")]
     if len(by_part) < 2 or len(reading.entries) > _MOST_COLUMNS + 1:
@@ -50,47 +64,38 @@ def section(reading: Reading) -> Section:
             lists.append(
                 Chart(f"comparison/{measure.name}", measure.title, measure.detail + cut, draw, height)
             )
-    return Section(
-        "Scenarios compared",
-        [
-            Gallery(
-                "Along the sweep",
-                "Each curve shows how the result moves with the setting below it"
-                + (
-                    ", and the grey band spans all the values tried for the other settings."
-                    if crowded
-                    else "."
-                ),
-                curves,
-            ),
-            Gallery(
-                "Side by side",
-                "Each row is a scenario: the dot is the result to expect, and a bar holds 95% of the "
-                "simulated futures.",
-                lists,
-                wide=any(len(reading.label(name)) > _SHORT_NAME for name in reading.entries),
-                most=6,
-            ),
-            _table(reading, [each for each in varying or found if each not in by_part]),
-            _stocks(reading, by_part),
-        ],
-        [_finding(reading, varying)],
-    )
+    return [
+        Gallery(
+            "Along the sweep",
+            "Each curve shows how the result moves with the setting below it"
+            + (", and the grey band spans all the values tried for the other settings." if crowded else "."),
+            curves,
+        ),
+        Gallery(
+            "Side by side",
+            "Each row is a scenario: the dot is the result to expect, and a bar holds 95% of the "
+            "simulated futures.",
+            lists,
+            wide=any(len(reading.label(name)) > _SHORT_NAME for name in reading.entries),
+            most=6,
+        ),
+        _table(reading, [each for each in varying or found if each not in by_part]),
+        _stocks(reading, by_part),
+    ]
 
 
 def _is_numeric(values: list[Any]) -> bool:
     return all(type(value) in (int, float) for value in values) and len({*values}) >= _FEWEST_POINTS
 
 
-def _finding(reading: Reading, varying: list[Measure]) -> str:
-    if not varying:
-        return f"The {counted(len(reading.entries), 'scenario')} give the same results."
-    measure = varying[0]
+def _findings(reading: Reading) -> list[str]:
+    if (measure := next((each for each in _compared(reading) if each.varies), None)) is None:
+        return [f"The {counted(len(reading.entries), 'scenario')} give the same results."]
     order = sorted(measure.values, key=lambda name: measure.values[name][0])
     low, high = (
         f"{number(measure.values[name][0])} ({reading.label(name)})" for name in (order[0], order[-1])
     )
-    return f"Across {counted(len(order), 'scenario')}, {measure.phrase} runs from {low} to {high}."
+    return [f"Across {counted(len(order), 'scenario')}, {measure.phrase} runs from {low} to {high}."]
 
 
 def _lines(reading: Reading, measure: Measure, path: str, settings: list[str]) -> dict[str, Floats]:
@@ -169,26 +174,22 @@ def _list(reading: Reading, measure: Measure, names: list[str], axes: "Axes") ->
 
 def _table(reading: Reading, found: list[Measure]) -> Table:
     names = [name for name in reading.entries if any(name in each.values for each in found)]
-    columns: dict[str, list[str]] = {Words("Scenario"): [reading.label(name) for name in names]}
+    columns = [Column("Scenario", reading.label, WORDS)]
     alone = len({measure.title for measure in found}) == 1
     for measure in found[:_MOST_COLUMNS]:
         heading, stock = (
             words.capitalize() if alone else f"{measure.title}: {words}"
             for words in (measure.heading, measure.stock.lower())
         )
-        values = [measure.values.get(name, (np.nan,) * 4) for name in names]
-        columns[heading] = [
-            "never" if name in measure.endless else number(each[0])
-            for name, each in zip(names, values, strict=True)
-        ]
-        if measure is found[0] and (base := values[0][0]) > 0:
-            changes = [f"{each[0] / base - 1:+.1%}" if np.isfinite(each[0]) else "" for each in values[1:]]
-            columns["Change from the first"] = ["", *changes]
+        columns.append(Column(heading, partial(_estimate, measure), INTERVAL))
+        if measure is found[0] and 0 < _estimate(measure, names[0]) < np.inf:
+            columns.append(Column("Change from the first", partial(_change, measure, names[0]), CHANGE))
         if len(found) <= 3:
-            columns[stock] = [number(_whole(each[3])) for each in values]
+            columns.append(Column(stock, partial(_stock, measure)))
     more = len(found) - _MOST_COLUMNS
     return table(
         "The scenarios in figures" + (f" · {found[0].title}" if alone else ""),
+        names,
         columns,
         f"The stored tables have {counted(more, 'more result')}." if more > 0 else "",
         source=found[0].source if found else "",
@@ -196,14 +197,25 @@ def _table(reading: Reading, found: list[Measure]) -> Table:
     )
 
 
+def _estimate(measure: Measure, name: str) -> float:
+    return np.inf if name in measure.endless else measure.values.get(name, (np.nan,))[0]
+
+
+def _change(measure: Measure, first: str, name: str) -> float | None:
+    compared = name != first and name in measure.values
+    return measure.values[name][0] / measure.values[first][0] - 1 if compared else None
+
+
+def _stock(measure: Measure, name: str) -> int | None:
+    return int(values[3]) if (values := measure.values.get(name)) and np.isfinite(values[3]) else None
+
+
 def _stocks(reading: Reading, parts: list[Measure]) -> Table:
     """Return every part's stock under each of a few scenarios."""
-    columns: dict[str, list[str]] = {Words("Part"): [each.title for each in parts]}
-    for name in reading.entries:
-        stocks = [_whole(each.values[name][3]) if name in each.values else None for each in parts]
-        columns[f"In {reading.label(name)}"] = list(map(number, stocks))
-    return table(f"{parts[0].stock}{parts[0].over}, by scenario" if parts else "", columns, most=None)
+    columns = [Column("Part", lambda measure: measure.title, WORDS)]
+    columns += [Column(f"In {reading.label(name)}", partial(_stock, name=name)) for name in reading.entries]
+    title = f"{parts[0].stock}{parts[0].over}, by scenario" if parts else ""
+    return table(title, parts, columns, source="stock", most=None)
 
 
-def _whole(value: float) -> int | None:
-    return int(value) if np.isfinite(value) else None
+SECTION = Section("Scenarios compared", "scenarios", page=[_blocks], findings=_findings)

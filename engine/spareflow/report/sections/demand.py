@@ -1,5 +1,6 @@
 """Demand over time, its cost, and the stock for shorter horizons."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -7,47 +8,134 @@ import numpy as np
 
 from spareflow.numerics.arrays import Floats
 from spareflow.report import drawing
-from spareflow.report.blocks import BY_WEIGHT, Chart, Gallery, Section, Table, Words, table
-from spareflow.report.horizons import horizons
-from spareflow.report.reading import MOST_DETAILED, Piece, Reading
-from spareflow.report.wording import counted, number, percent
+from spareflow.report.blocks import BY_WEIGHT, Chart, Column, Gallery, Table, between, table
+from spareflow.report.cells import (
+    CHANGE,
+    WORDS,
+    Measured,
+)
+from spareflow.report.reading import MOST_DETAILED, Piece, Reading, Row, grouped
+from spareflow.report.sections.section import Section
+from spareflow.report.wording import (
+    percent,
+)
+from spareflow.scenario.sections.forecast import ForecastSettings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+COST_TITLE = "Expected cost of the spares used"
 _MOST_BARS = 40
+_MOST_LEVELS = 4
+_FEW_PARTS = 8
+_MOST_LINES = 60
 
 
-def section(reading: Reading) -> Section:
-    leads, charts = reading.leads[:MOST_DETAILED], list[Chart]()
-    for piece in reading.ranked(reading.pieces("demand", "part", among=leads)):
+def _horizons(settings: ForecastSettings) -> list[int]:
+    """Return a few round periods, and then the last."""
+    last, year = settings.periods, settings.periods_per_year
+    earlier = [period for period in (1, year, 2 * year, 5 * year, 10 * year) if period < last]
+    if len(earlier) > 3:
+        earlier = [year, *[period for period in earlier if period > year][-2:]]
+    return sorted({last, *earlier})
+
+
+def covered(reading: Reading, scenario: str, periods: Sequence[int]) -> list[Row]:
+    """Return the periods' rows of `demand`, with the part's `unit_cost` and its `stock` by service level."""
+    stocks = grouped(reading.at("stock", scenario, periods), "part", "period")
+    rows = reading.at("demand", scenario, periods)
+    for row in rows:
+        levels = stocks[row["part"], row["period"]]
+        row["stock"] = {each["service_level"]: each["cumulative"] for each in levels}
+        row["unit_cost"] = levels[0]["unit_cost"]
+    return rows
+
+
+def demand_columns(reading: Reading, scenarios: Sequence[str]) -> list[Column]:
+    """Return the columns for `covered`: the demand, its range, and the stocks nearest the leading level."""
+    lead = reading.level(scenarios[0])
+    levels = {level for scenario in scenarios for level in reading.forecast(scenario).service_levels}
+    return [
+        Column("Expected demand", "cum_mean"),
+        Column("95% range", between("cum_lower", "cum_upper")),
+        *(
+            Column(f"Stock for {percent(level)}", partial(_stock_for, level), key=level == lead)
+            for level in sorted(sorted(levels, key=lambda other: (abs(other - lead), other))[:_MOST_LEVELS])
+        ),
+    ]
+
+
+def _stock_for(level: float, row: Row) -> int | None:
+    stock: int | None = row["stock"].get(level)
+    return stock
+
+
+def _to_cover(reading: Reading) -> Table:
+    """Return each part's stock for a few horizons or, in a batch, in each scenario."""
+    scenarios, rows = [name for name in reading.detailed if reading.stored("demand", name)], list[Row]()
+    for scenario in scenarios:
+        settings = reading.forecast(scenario)
+        own = covered(reading, scenario, [settings.periods])
+        if not reading.is_batch and len(own) <= _FEW_PARTS:
+            own = covered(reading, scenario, _horizons(settings))
+        rows += [row | {"end": f"{settings.period} {row['period']}"} for row in own]
+    parts = grouped(rows, "part").values()
+    for first, *others in parts:
+        for row in others:
+            if row["end"] == first["end"] and first["cum_mean"]:
+                row["change"] = row["cum_mean"] / first["cum_mean"] - 1
+    expected, *rest = demand_columns(reading, scenarios or reading.detailed)
+    return table(
+        "Demand to date, and the stock that covers it",
+        (row for part in parts for row in part),
+        [
+            Column("Part", "part", WORDS, once=True),
+            Column("Scenario", lambda row: reading.label(row["scenario"]) * reading.is_batch, WORDS),
+            Column("To end of", "end", WORDS),
+            expected,
+            Column("Change", lambda row: row.get("change"), CHANGE),
+            *rest,
+        ],
+        source="stock",
+        most=_MOST_LINES,
+    )
+
+
+def _total_cost(reading: Reading) -> Table:
+    rows = [(piece, piece.rows[-1]) for piece in reading.pieces("cost")]
+    columns = [Column("Whole forecast", "cum_mean"), Column("95% range", between("cum_lower", "cum_upper"))]
+    return reading.tabulate(COST_TITLE, "cost", rows, columns)
+
+
+def _leads(reading: Reading) -> list[str]:
+    return reading.leads[:MOST_DETAILED]
+
+
+def _fans(reading: Reading) -> Gallery:
+    charts = list[Chart]()
+    for piece in reading.ranked(reading.pieces("demand", "part", among=_leads(reading))):
         period, level = reading.forecast(piece.scenario).period, percent(reading.level(piece.scenario))
         charts += [
             reading.chart("demand", piece, partial(_fan, reading), f"Demand to date, and stock for {level}"),
             reading.chart("period_demand", piece, partial(_by_period, period), f"Demand each {period}"),
         ]
-    costs = [
-        reading.chart("cost", piece, partial(_cost, reading), title="All parts with a price")
-        for piece in reading.pieces("cost", among=leads)
-    ]
-    return Section(
-        "Demand over time",
+    return Gallery(
+        "Spares needed",
+        "Blue is the demand to expect and the shading holds 95% of the simulated futures, so a stock "
+        "on the dashed line covers all but the unluckiest of them up to that date.",
+        charts,
+        most=18,
+        order=BY_WEIGHT,
+    )
+
+
+def _costs(reading: Reading) -> Gallery:
+    return Gallery(
+        "Cost of the spares used",
+        "The line is the expected spending to date, and the shading holds 95% of the simulated futures.",
         [
-            Gallery(
-                "Spares needed",
-                "Blue is the demand to expect and the shading holds 95% of the simulated futures, so a stock "
-                "on the dashed line covers all but the unluckiest of them up to that date.",
-                charts,
-                most=18,
-                order=BY_WEIGHT,
-            ),
-            *(_stock_by_horizon(reading, scenario) for scenario in leads),
-            Gallery(
-                "Cost of the spares used",
-                "The line is the expected spending to date, and the shading holds 95% of the simulated "
-                "futures.",
-                costs,
-            ),
+            reading.chart("cost", piece, partial(_cost, reading), title="All parts with a price")
+            for piece in reading.pieces("cost", among=_leads(reading))
         ],
     )
 
@@ -111,28 +199,48 @@ def _cost(reading: Reading, piece: Piece, axes: "Axes") -> None:
     drawing.from_zero(axes, "Cost to date")
 
 
+def _stocks_by_horizon(reading: Reading) -> list[Table]:
+    return [_stock_by_horizon(reading, scenario) for scenario in _leads(reading)]
+
+
 def _stock_by_horizon(reading: Reading, scenario: str) -> Table:
     settings, level = reading.forecast(scenario), reading.level(scenario)
-    pieces = reading.split("stock", scenario, "part", "service_level")
-    stocks = {part: piece.rows for (part, each), piece in pieces.items() if each == level}
-    columns: dict[str, list[str]] = {Words("Part"): list(stocks)}
-    for period in horizons(settings):
-        columns[f"To {settings.period}\xa0{period}"] = [
-            number(rows[period - 1]["cumulative"]) for rows in stocks.values()
-        ]
+    given, rows = reading.settings(scenario).get("parts", {}), []
+    for (part, each), piece in reading.split("stock", scenario, "part", "service_level").items():
+        if each == level:
+            base = [row["base_stock"] for row in piece.rows if row["base_stock"] is not None]
+            lead_time = given.get(part, given.get("*", {})).get("lead_time")
+            rows.append(
+                {f"to {row['period']}": row["cumulative"] for row in piece.rows}
+                | {"part": part, "first": base[0] if base else None, "most": max(base, default=None)}
+                | {
+                    "lead_time": Measured(lead_time, settings.period + "s" * (lead_time != 1))
+                    if lead_time
+                    else None
+                }
+            )
+    columns = [Column("Part", "part", WORDS)]
+    columns += [Column(f"To {settings.period}\xa0{end}", f"to {end}") for end in _horizons(settings)]
     note = "Each figure covers all the demand from the start, with no resupply."
-    base = [[row["base_stock"] for row in rows if row["base_stock"] is not None] for rows in stocks.values()]
-    if any(base):
-        given = reading.settings(scenario)["parts"]
-        lead_times = [given.get(part, given.get("*", {})).get("lead_time") for part in stocks]
-        columns["Lead time"] = [counted(time, settings.period) if time else "" for time in lead_times]
-        columns["Resupplied, at\xa0first"] = [number(each[0]) if each else "" for each in base]
-        columns["Resupplied, at\xa0most"] = [number(max(each, default=None)) for each in base]
+    if any(row["most"] is not None for row in rows):
+        columns += [
+            Column("Lead time", "lead_time"),
+            Column("Resupplied, at\xa0first", "first"),
+            Column("Resupplied, at\xa0most", "most"),
+        ]
         note = (
             "A horizon’s figure covers all the demand up to its end, with no resupply. “Resupplied” is the "
             "stock to keep on the shelf or on order if each spare is reordered as it is used."
         )
     elif settings.periods == 1:
-        columns = {}
+        rows = []
     title = f"Stock for {percent(level)}, by horizon" + (f" · {reading.label(scenario)}" * reading.is_batch)
-    return table(title, columns, note, source="stock")
+    return table(title, rows, columns, note, source="stock")
+
+
+SECTION = Section(
+    "Demand over time",
+    "demand demand_pmf stock cost",
+    page=[_fans, _stocks_by_horizon, _costs],
+    summary=[_to_cover, _total_cost],
+)

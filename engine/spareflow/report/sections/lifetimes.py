@@ -4,15 +4,25 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pyarrow.compute as pc
 
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.numerics.arrays import Floats
 from spareflow.report import drawing
-from spareflow.report.blocks import BY_WEIGHT, Gallery, Section, Table, Words
-from spareflow.report.reading import Piece, Reading
-from spareflow.report.verdicts import Row
-from spareflow.report.wording import counted, exact, number, short
+from spareflow.report.blocks import BY_WEIGHT, Column, Gallery, Table
+from spareflow.report.cells import (
+    LIFE,
+    WORDS,
+    Measured,
+    fixed,
+)
+from spareflow.report.reading import Piece, Reading, Row
+from spareflow.report.sections.section import Section
+from spareflow.report.wording import (
+    counted,
+    exact,
+    number,
+    short,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +38,7 @@ _FAMILIES = {
 }
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _MOST_GROUPS = 24
+_USUAL_METHOD = "brm"
 
 
 def named(row: Row) -> str:
@@ -48,64 +59,60 @@ def _in_units(words: str, meter: str | None) -> str:
     return f"{words} ({short(meter, 20)})" if meter else words
 
 
-def section(reading: Reading) -> Section:
-    def pieces(name: str) -> list[Piece]:
-        return reading.ranked(reading.pieces(name, "part", "role"))
+def _pieces(reading: Reading, name: str) -> list[Piece]:
+    return reading.ranked(reading.pieces(name, "part", "role"))
 
-    plots = [
-        reading.chart(
-            "probability",
-            piece,
-            partial(_paper, reading),
-            _evidence(reading, piece),
-            title=named(piece.rows[0]),
-        )
-        for piece in pieces("reliability")
-    ]
-    groups = [
-        reading.chart(
-            "groups",
-            piece,
-            partial(_groups, reading),
-            f"By {piece.rows[0]['column']}"
-            + f", the {_MOST_GROUPS} largest of {len(piece.table) - 1:,}"
-            * (len(piece.table) > _MOST_GROUPS + 1),
-            title=named(piece.rows[0]),
-            height=drawing.listing_height(min(len(piece.table), _MOST_GROUPS + 1)),
-        )
-        for piece in pieces("groups")
-    ]
-    rates = [
-        reading.chart("hazard", piece, partial(_hazard, reading), title=named(piece.rows[0]))
-        for piece in pieces("kernel_laws")
-    ]
-    return Section(
-        "How long the parts last",
+
+def _plots(reading: Reading) -> Gallery:
+    return Gallery(
+        "The laws against the records",
+        "A law fits if the dots, which are the recorded failures, keep close to its line and band; "
+        "in the grey zone no unit has yet been seen, so the law there is an extrapolation.",
         [
-            _laws(reading, pieces("parameters")),
-            Gallery(
-                "The laws against the records",
-                "A law fits if the dots, which are the recorded failures, keep close to its line and band; "
-                "in the grey zone no unit has yet been seen, so the law there is an extrapolation.",
-                plots,
-                order=BY_WEIGHT,
-            ),
-            Gallery(
-                "Failure rate by age",
-                "Where the line rises the part is wearing out, and the shading is how uncertain that rate "
-                "is.",
-                rates,
-            ),
-            Gallery(
-                "Groups of vehicles",
-                "The dot is the age by which 63% of a group’s parts have failed, so groups whose bars do not "
-                "overlap clearly differ.",
-                groups,
-                wide=True,
-                most=6,
-            ),
-            _comparison(reading, [piece for piece in pieces("fits") if len(piece.table) > 1]),
+            reading.chart(
+                "probability",
+                piece,
+                partial(_paper, reading),
+                _evidence(reading, piece),
+                title=named(piece.rows[0]),
+            )
+            for piece in _pieces(reading, "reliability")
         ],
+        order=BY_WEIGHT,
+    )
+
+
+def _rates(reading: Reading) -> Gallery:
+    return Gallery(
+        "Failure rate by age",
+        "Where the line rises the part is wearing out, and the shading is how uncertain that rate is.",
+        [
+            reading.chart("hazard", piece, partial(_hazard, reading), title=named(piece.rows[0]))
+            for piece in _pieces(reading, "kernel_laws")
+        ],
+    )
+
+
+def _by_group(reading: Reading) -> Gallery:
+    return Gallery(
+        "Groups of vehicles",
+        "The dot is the age by which 63% of a group’s parts have failed, so groups whose bars do not "
+        "overlap clearly differ.",
+        [
+            reading.chart(
+                "groups",
+                piece,
+                partial(_groups, reading),
+                f"By {piece.rows[0]['column']}"
+                + f", the {_MOST_GROUPS} largest of {len(piece.table) - 1:,}"
+                * (len(piece.table) > _MOST_GROUPS + 1),
+                title=named(piece.rows[0]),
+                height=drawing.listing_height(min(len(piece.table), _MOST_GROUPS + 1)),
+            )
+            for piece in _pieces(reading, "groups")
+        ],
+        wide=True,
+        most=6,
     )
 
 
@@ -126,54 +133,52 @@ def _evidence(reading: Reading, piece: Piece) -> str:
     return f"{_family(fit)}{typical}; {fit['failures']:,} of {counted(fit['units'], 'unit')} failed{undrawn}"
 
 
-def _mean_life(fit: Row) -> str:
-    return f"{number(fit['mtbf'])} {short(fit['meter'] or '', 16)}".strip() if fit["mtbf"] else ""
+def _mean_life(fit: Row) -> Measured | None:
+    return Measured(fit["mtbf"], fit["meter"]) if fit.get("mtbf") else None
 
 
-def _laws(reading: Reading, pieces: list[Piece]) -> Table:
+def _laws(reading: Reading) -> Table:
+    """Return the laws. A summary leaves out those that the scenario itself gives."""
     rows = []
-    for piece in pieces:
+    for piece in _pieces(reading, "parameters"):
         fit = _selected(reading, piece)
-        basis = (
-            "similar parts"
-            if piece.key in reading.split("analogues", piece.scenario, "part", "role")
-            else "given"
-        )
-        spell = exact if basis == "given" and not fit else number
+        given = not fit and piece.key not in reading.split("analogues", piece.scenario, "part", "role")
+        if given and reading.brief:
+            continue
+        spell = exact if given else number
         values = [f"{_parameter(row['parameter'])}\xa0{spell(row['estimate'])}" for row in piece.rows]
-        row = {"basis": basis, "life": "", "values": ", ".join(values)}
+        row = piece.rows[0] | {"basis": "given" if given else "similar parts", "values": ", ".join(values)}
         if fit:
+            row |= {name: fit[name] for name in ("mtbf", "meter")}
+            row["method"] = None if fit["method"] == _USUAL_METHOD else fit["method"]
             row["basis"] = f"{fit['failures']:,}\xa0failed of\xa0{fit['units']:,}"
-            row["life"] = _mean_life(fit)
-        rows.append((piece, piece.rows[0] | row))
-    columns = {
-        Words("Name"): named,
-        Words("Law"): _family,
-        Words("Based on"): lambda row: row["basis"],
-        Words("Parameters"): lambda row: row["values"],
-        "Mean life": lambda row: row["life"],
-    }
+        rows.append((piece, row))
+    columns = [
+        Column("Name", named, WORDS),
+        Column("Law", lambda row: _family(row) + (f" ({row['method']})" if row.get("method") else ""), WORDS),
+        Column("Based on", "basis", WORDS),
+        Column("Parameters", "values", WORDS),
+        Column("Mean life", _mean_life, LIFE),
+    ]
     note = "A law describes the ages at which units fail. A shape above 1 means that they wear out."
     return reading.tabulate("The lifetime laws used", "parameters", rows, columns, note)
 
 
-def _comparison(reading: Reading, pieces: list[Piece]) -> Table:
+def _comparison(reading: Reading) -> Table:
     rows = []
-    for piece in pieces:
+    for piece in (piece for piece in _pieces(reading, "fits") if len(piece.table) > 1):
         ranked = sorted(piece.rows, key=lambda row: (not row["selected"], row["bic"] is None, row["bic"]))
         base = ranked[0]["bic"]
         for row in ranked:
-            gap = (
-                "" if base is None or row["bic"] is None or row["selected"] else f"{row['bic'] - base:+,.1f}"
-            )
-            rows.append((piece, row | {"gap": gap}))
-    columns = {
-        Words("Name"): lambda row: named(row) if row["selected"] else "",
-        Words("Law"): _family,
-        "Score against the chosen": lambda row: "chosen" if row["selected"] else row["gap"],
-        "Mean life": _mean_life,
-        Words("Remark"): lambda row: row["note"] or "",
-    }
+            gap = None if base is None or row["bic"] is None else row["bic"] - base
+            rows.append((piece, row | {"gap": "chosen" if row["selected"] else gap}))
+    columns = [
+        Column("Name", named, WORDS, once=True),
+        Column("Law", _family, WORDS),
+        Column("Score against the chosen", "gap", fixed(1, signed=True)),
+        Column("Mean life", _mean_life, LIFE),
+        Column("Remark", "note", WORDS),
+    ]
     note = (
         "The score (BIC) weighs the fit against complexity, and higher is worse: a law within 2 of the "
         "chosen one is about as good, and one over 10 behind is ruled out."
@@ -185,6 +190,8 @@ def _lifetimes(reading: Reading, piece: Piece) -> Lifetimes | None:
     """Return the data that a law was fitted to."""
     if (table := reading.stored("lifetimes", piece.scenario)) is None:
         return None
+    import pyarrow.compute as pc
+
     rows = table.filter((pc.field("part") == piece.key[0]) & (pc.field("role") == piece.key[1]))
     if not len(rows):
         return None
@@ -238,3 +245,11 @@ def _groups(reading: Reading, piece: Piece, axes: "Axes") -> None:
     label = _in_units("Characteristic life", _meter(reading, piece))
     drawing.listing(axes, [*names, "A new group"][: len(rows)], label)
     axes.set_xlim(0, min(axes.get_xlim()[1], 3 * scale.max()))
+
+
+SECTION = Section(
+    "How long the parts last",
+    "lifetimes fits parameters reliability kernel_laws groups",
+    page=[_laws, _plots, _rates, _by_group, _comparison],
+    learnt=[_laws],
+)

@@ -7,10 +7,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import Gallery, Section, Words
-from spareflow.report.reading import Piece, Reading, each_row, first_scenario
-from spareflow.report.verdicts import Row, advice
-from spareflow.report.wording import chance, change, interval, number, short, span
+from spareflow.report.blocks import Column, Gallery, Table, between
+from spareflow.report.cells import (
+    CHANCE,
+    CHANGE,
+    INTERVAL,
+    SHARE,
+    WORDS,
+    significant,
+)
+from spareflow.report.reading import Piece, Reading, Row, each_row, first_scenario
+from spareflow.report.sections.section import Section
+from spareflow.report.wording import (
+    number,
+    short,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,64 +30,78 @@ _MOST_FINDINGS = 3
 _VERDICTS = {
     "postpone": "postpone",
     "too_early": "keep the plan",
-    "past_critical_age": "keep the plan: most units fail by then",
+    "past_critical_age": "keep the plan: past the critical age",
     "no_delay": "not a delay",
 }
 
 
-def section(reading: Reading) -> Section:
-    pieces = reading.pieces("policies", "name")
-    curves = [
-        reading.chart("policy", piece, partial(_curve, reading), _sentence(advice(piece.rows[0])))
-        for piece in pieces
-    ]
-    return Section(
-        "When to replace",
+def _advice(row: Row) -> str:
+    """Return what a row of `policies` says to do."""
+    words = str(row["decision"]).replace("_", " ")
+    if row["decision"] == "replace":
+        when = "after" if row["equivalent_age"] else "at"
+        words = f"replace {when} {number(row['interval'])} {row['meter'] or ''}".strip()
+    if row["overhaul_to_age"] is None:
+        return words
+    return f"overhaul to age {number(row['overhaul_to_age'])}, {words}" if row["overhaul_cost"] else words
+
+
+def _courses(reading: Reading) -> Table:
+    return reading.tabulate(
+        "The cheapest course for each policy",
+        "policies",
+        each_row(reading.pieces("policies", "name")),
         [
-            reading.tabulate(
-                "The cheapest course for each policy",
-                "policies",
-                each_row(pieces),
-                {
-                    Words("Policy"): lambda row: row["name"],
-                    Words("Best course"): advice,
-                    "95% range": lambda row: span(row["interval_lower"], row["interval_upper"]),
-                    "Cost rate": lambda row: number(row["cost_rate"], 4),
-                    "If run to failure": lambda row: number(row["run_to_failure_cost_rate"], 4),
-                    "Saving": lambda row: f"{row['saving']:.1%}",
-                },
-                "The cost rate is the long-run cost of replacements and failures per unit of usage.",
-                key="Best course",
-            ),
-            Gallery(
-                "Cost against the time of replacement",
-                "Replacing early wastes good parts and replacing late pays for failures, so the lowest point "
-                "is the time to choose, and a flat bottom means that it is not critical.",
-                curves,
-            ),
-            reading.tabulate(
-                "Putting the replacement off",
-                "postponement",
-                each_row(reading.pieces("postponement", "name")),
-                {
-                    Words("Policy"): lambda row: row["name"],
-                    "From": lambda row: interval(row["planned_at"]),
-                    "To": lambda row: number(row["postpone_to"]),
-                    "Chance it fails meanwhile": lambda row: chance(row["failure_probability"]),
-                    "Change in cost rate": lambda row: change(row["cost_rate_rise"]),
-                    Words("By the survival rule"): lambda row: _VERDICTS[row["verdict"]],
-                },
-                "The rule looks only at the unit’s age and ignores costs, so decide on the two figures "
-                "beside it.",
-            ),
-            Gallery(
-                "How deep to overhaul",
-                "An overhaul that takes the unit further back costs more and lasts longer, and the lowest "
-                "point is the best balance.",
-                [reading.chart("overhaul", piece, _depths) for piece in reading.pieces("overhauls", "name")],
-            ),
+            Column("Policy", "name", WORDS),
+            Column("Best course", _advice, WORDS, key=True),
+            Column("95% range", between("interval_lower", "interval_upper"), INTERVAL),
+            Column("Equivalent age", lambda row: row["equivalent_age"] or None),
+            Column("Cost rate", "cost_rate", significant(4)),
+            Column("Its 95% range", between("cost_rate_lower", "cost_rate_upper")),
+            Column("If run to failure", "run_to_failure_cost_rate", significant(4)),
+            Column("Saving", "saving", SHARE),
         ],
-        _findings(pieces),
+        "The cost rate is the long-run cost of replacements and failures per unit of usage.",
+    )
+
+
+def _curves(reading: Reading) -> Gallery:
+    return Gallery(
+        "Cost against the time of replacement",
+        "Replacing early wastes good parts and replacing late pays for failures, so the lowest point "
+        "is the time to choose, and a flat bottom means that it is not critical.",
+        [
+            reading.chart("policy", piece, partial(_curve, reading), _sentence(_advice(piece.rows[0])))
+            for piece in reading.pieces("policies", "name")
+        ],
+    )
+
+
+def _postponements(reading: Reading) -> Table:
+    return reading.tabulate(
+        "Putting the replacement off",
+        "postponement",
+        each_row(reading.pieces("postponement", "name")),
+        [
+            Column("Policy", "name", WORDS),
+            Column("From", "planned_at", INTERVAL),
+            Column("To", "postpone_to"),
+            Column("Chance it fails meanwhile", "failure_probability", CHANCE),
+            Column("Change in cost rate", "cost_rate_rise", CHANGE),
+            Column("By the survival rule", lambda row: _VERDICTS[row["verdict"]], WORDS),
+        ],
+        "Most units have failed by the critical age.",
+        remark="The rule looks only at the unit’s age and ignores costs, so decide on the two figures "
+        "beside it.",
+    )
+
+
+def _overhauls(reading: Reading) -> Gallery:
+    return Gallery(
+        "How deep to overhaul",
+        "An overhaul that takes the unit further back costs more and lasts longer, and the lowest "
+        "point is the best balance.",
+        [reading.chart("overhaul", piece, _depths) for piece in reading.pieces("overhauls", "name")],
     )
 
 
@@ -84,12 +109,12 @@ def _sentence(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def _findings(pieces: list[Piece]) -> list[str]:
-    first, where = first_scenario(pieces)
+def _findings(reading: Reading) -> list[str]:
+    first, where = first_scenario(reading.pieces("policies", "name"))
     rows = [piece.rows[0] for piece in first]
     if len(rows) <= _MOST_FINDINGS:
         return [
-            f"For “{row['name']}”, the cheapest course is to {advice(row)}"
+            f"For “{row['name']}”, the cheapest course is to {_advice(row)}"
             + (f", which costs {row['saving']:.0%} less than running to failure" if _pays(row) else "")
             + f"{where}."
             for row in rows
@@ -127,3 +152,12 @@ def _depths(piece: Piece, axes: "Axes") -> None:
     axes.plot(age[-1], rate[-1], "o", color=drawing.MUTED, markersize=4.5, label="No overhaul")
     drawing.mark(axes, age[selected], rate[selected], "Best")
     axes.set(xlabel="Age that the overhaul restores", ylabel="Cost per unit of usage")
+
+
+SECTION = Section(
+    "When to replace",
+    "policies policy_costs postponement overhauls",
+    page=[_courses, _curves, _postponements, _overhauls],
+    findings=_findings,
+    summary=[_courses, _postponements],
+)

@@ -1,4 +1,4 @@
-"""Repairable systems and what their services achieve; and lives known from inspections."""
+"""Repairable systems and what their services achieve."""
 
 import math
 from functools import partial
@@ -7,107 +7,183 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import Chart, Gallery, Section, Words
-from spareflow.report.reading import Piece, Reading, each_row, first_scenario
+from spareflow.report.blocks import Chart, Column, Gallery, Table, between
+from spareflow.report.cells import (
+    INTERVAL,
+    ROUGH_SHARE,
+    WORDS,
+    Estimate,
+    Form,
+    fixed,
+    significant,
+)
+from spareflow.report.reading import Piece, Reading, Row, each_row, first_scenario, grouped
 from spareflow.report.sections.demand import running_total
-from spareflow.report.verdicts import REPAIRABLE_MODELS, Row
-from spareflow.report.wording import counted, interval, number, rough_chance, span
+from spareflow.report.sections.section import Section
+from spareflow.report.wording import (
+    counted,
+    interval,
+    number,
+    rough_chance,
+    span,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_FINDINGS = 3
 _MOST_LABELS = 14
-_ESTIMATORS = {
-    "all_genuine": "if every scrapped part had failed",
-    "all_precautionary": "if every early scrap was a precaution",
-    "published_em": "the published method",
-    "joint": "all the inspections together",
+_MOST_SERVICES = 24
+_MODELS = {
+    "fitted": "fitted",
+    "rival": "rival maximum",
+    "perfect": "services always renew",
+    "useless": "services never renew",
+    "constant_rate": "no ageing",
 }
+_NAME = Column("Name", "name", WORDS)
+_RENEWS = "Chance a service renews"
+_TO_COME = "Failures to come"
 _TIME = "Time, in the unit of the events file"
 
 
-def section(reading: Reading) -> Section:
-    fits = [(piece, _fit(reading, piece)) for piece in reading.pieces("repairable_fits", "name")]
-    demand = reading.pieces("repairable_demand", "name")
-    return Section(
-        "Repairable systems",
+def _details(reading: Reading, name: str) -> list[Piece]:
+    """Return the pieces of a table that is too long for the summary of a batch."""
+    return [] if reading.brief and reading.is_batch else reading.pieces(name, "name")
+
+
+def _fits(reading: Reading) -> Table:
+    return reading.tabulate(
+        "What the services achieve",
+        "repairable_fits",
+        [(piece, _fit(reading, piece)) for piece in reading.pieces("repairable_fits", "name")],
         [
-            reading.tabulate(
-                "What the services achieve",
-                "repairable_fits",
-                fits,
-                {
-                    Words("Name"): lambda row: row["name"],
-                    "Chance a service renews": partial(_estimate, "p"),
-                    "Chance a repair renews": partial(_estimate, "p_corrective"),
-                    "Shape": partial(_estimate, "shape"),
-                    "Systems": lambda row: number(row["systems"]),
-                    "Failures": lambda row: number(row["failures"]),
-                    "Services": lambda row: number(row["services"]),
-                },
-                "A service either makes the system as good as new or leaves it as it was. A shape above 1 "
-                "means that the system ages. Brackets hold 95% ranges.",
-                key="Chance a service renews",
-            ),
-            Gallery(
-                "Failure rate, and each service’s effect",
-                "The line is the system’s failure rate, which drops when a service works, and the figure "
-                "above each service is the chance that it renewed the system.",
-                _histories(reading),
-                wide=True,
-                most=4,
-                order=", for the systems with the most services",
-            ),
-            Gallery(
-                "All the services",
-                "Each bar counts the services with that chance of having renewed their system, so bars on "
-                "the right are services that worked.",
-                [
-                    reading.chart("efficiency", piece, _efficiency, counted(len(piece.table), "service"))
-                    for piece in reading.pieces("pm_efficiency", "name")
-                    if len(piece.table) > _MOST_LABELS and np.isfinite(piece["probability"]).any()
-                ],
-            ),
-            Gallery(
-                "Failures to come",
-                "The line is the expected number of failures to date, and the shading holds 95% of the "
-                "simulated futures.",
-                [reading.chart("failures", piece, _failures, _outlook(piece.rows[-1])) for piece in demand],
-            ),
-            Gallery(
-                "Cost against the service interval",
-                "Frequent services cost money and rare ones let failures through, so the lowest point is the "
-                "interval to choose.",
-                [
-                    reading.chart(
-                        "service_interval", piece, _intervals, f"Best: {interval(_best(piece)['interval'])}"
-                    )
-                    for piece in reading.pieces("service_intervals", "name")
-                ],
-            ),
-            reading.tabulate(
-                "Other explanations of the same failures",
-                "repairable_models",
-                [
-                    (piece, row | {"gap": row["aic"] - piece.rows[0]["aic"]})
-                    for piece, row in each_row(reading.pieces("repairable_models", "name"))
-                ],
-                {
-                    Words("Name"): lambda row: row["name"] if row["model"] == "fitted" else "",
-                    Words("Explanation"): lambda row: REPAIRABLE_MODELS[row["model"]],
-                    "Shape": lambda row: number(row["shape"]),
-                    "Chance a service renews": lambda row: "" if row["p"] is None else f"{row['p']:.0%}",
-                    "Score against the fitted": lambda row: (
-                        "" if row["model"] == "fitted" else f"{row['gap']:+,.1f}"
-                    ),
-                },
-                "The score (AIC) weighs the fit against complexity, and higher is worse: an explanation "
-                "that is less than 2 behind cannot be ruled out.",
-            ),
+            _NAME,
+            Column(_RENEWS, partial(_estimate, "p"), ROUGH_SHARE, key=True),
+            Column("Chance a repair renews", partial(_estimate, "p_corrective"), ROUGH_SHARE),
+            Column("Shape", partial(_estimate, "shape")),
+            Column("Scale", partial(_estimate, "scale")),
+            Column("Systems", "systems", detail=True),
+            Column("Failures", "failures"),
+            Column("Services", "services", detail=True),
         ],
-        _findings(reading, fits),
+        "A service either makes the system as good as new or leaves it as it was. A shape above 1 "
+        "means that the system ages.",
+        remark="Brackets hold 95% ranges.",
     )
+
+
+def _models(reading: Reading) -> Table:
+    rows = []
+    for piece in _details(reading, "repairable_models"):
+        for alike in grouped(piece.rows, "model").values():
+            for row in alike[:1] if reading.brief else alike:
+                gap = None if row["model"] == "fitted" else row["aic"] - piece.rows[0]["aic"]
+                rows.append((piece, row | {"gap": gap}))
+    return reading.tabulate(
+        "Other explanations of the same failures",
+        "repairable_models",
+        rows,
+        [
+            Column("Name", "name", WORDS, once=True),
+            Column("Explanation", lambda row: _MODELS[row["model"]], WORDS),
+            Column("Shape", "shape"),
+            Column(_RENEWS, "p", ROUGH_SHARE),
+            Column("Score against the fitted", "gap", fixed(1, signed=True)),
+            Column("p-value", "p_value", significant(2)),
+        ],
+        "The score weighs the fit against complexity, and higher is worse.",
+        remark="An explanation whose score (AIC) is less than 2 behind cannot be ruled out.",
+    )
+
+
+def _services(reading: Reading) -> Table:
+    rows = each_row(_details(reading, "pm_efficiency"), lambda row: row["probability"] is not None)
+    title = "Each service"
+    if len(rows) > _MOST_SERVICES:
+        title = f"The {_MOST_SERVICES // 2} least effective of {len(rows):,} services"
+        rows = sorted(rows, key=lambda pair: pair[1]["probability"])[: _MOST_SERVICES // 2]
+    columns = [_NAME, Column("System", "system", WORDS), Column("Time", "time")]
+    columns.append(Column("Chance that it renewed", "probability", Form(rough_chance, "0%")))
+    return reading.tabulate(title, "pm_efficiency", rows, columns)
+
+
+def _to_come(reading: Reading) -> Table:
+    return reading.tabulate(
+        _TO_COME,
+        "repairable_demand",
+        [(piece, piece.rows[-1]) for piece in reading.pieces("repairable_demand", "name")],
+        [
+            _NAME,
+            Column("Horizon", "time"),
+            Column("Service interval", "interval", INTERVAL),
+            Column("Expected", "cum_mean", key=True),
+            Column("95% range", between("cum_lower", "cum_upper")),
+        ],
+    )
+
+
+def _cheapest(reading: Reading) -> Table:
+    return reading.tabulate(
+        "The service interval of least cost",
+        "service_intervals",
+        [
+            (piece, _best(piece) | {"as_planned": next(row["cost"] for row in piece.rows if row["planned"])})
+            for piece in reading.pieces("service_intervals", "name")
+        ],
+        [
+            _NAME,
+            Column("Interval", "interval", INTERVAL, key=True),
+            Column("Services", "services", fixed(0)),
+            Column("Failures", "failures"),
+            Column("Cost", "cost"),
+            Column("Cost as planned", "as_planned"),
+        ],
+    )
+
+
+def _galleries(reading: Reading) -> list[Gallery]:
+    return [
+        Gallery(
+            "Failure rate, and each service’s effect",
+            "The line is the system’s failure rate, which drops when a service works, and the figure "
+            "above each service is the chance that it renewed the system.",
+            _histories(reading),
+            wide=True,
+            most=4,
+            order=", for the systems with the most services",
+        ),
+        Gallery(
+            "All the services",
+            "Each bar counts the services with that chance of having renewed their system, so bars on "
+            "the right are services that worked.",
+            [
+                reading.chart("efficiency", piece, _efficiency, counted(len(piece.table), "service"))
+                for piece in reading.pieces("pm_efficiency", "name")
+                if len(piece.table) > _MOST_LABELS and np.isfinite(piece["probability"]).any()
+            ],
+        ),
+        Gallery(
+            _TO_COME,
+            "The line is the expected number of failures to date, and the shading holds 95% of the "
+            "simulated futures.",
+            [
+                reading.chart("failures", piece, _failures, _outlook(piece.rows[-1]))
+                for piece in reading.pieces("repairable_demand", "name")
+            ],
+        ),
+        Gallery(
+            "Cost against the service interval",
+            "Frequent services cost money and rare ones let failures through, so the lowest point is the "
+            "interval to choose.",
+            [
+                reading.chart(
+                    "service_interval", piece, _intervals, f"Best: {interval(_best(piece)['interval'])}"
+                )
+                for piece in reading.pieces("service_intervals", "name")
+            ],
+        ),
+    ]
 
 
 def _fit(reading: Reading, piece: Piece) -> Row:
@@ -115,12 +191,9 @@ def _fit(reading: Reading, piece: Piece) -> Row:
     return piece.rows[0] | {"estimates": {row["parameter"]: row for row in rows}}
 
 
-def _estimate(name: str, fit: Row) -> str:
-    if (row := fit["estimates"].get(name)) is None:
-        return ""
-    if name == "shape":
-        return f"{number(row['estimate'])} ({span(row['lower'], row['upper'])})"
-    return f"{row['estimate']:.0%} ({row['lower']:.0%}–{row['upper']:.0%})"
+def _estimate(name: str, fit: Row) -> Estimate | None:
+    row = fit["estimates"].get(name)
+    return None if row is None else Estimate(row["estimate"], row["lower"], row["upper"])
 
 
 def _best(piece: Piece) -> Row:
@@ -131,8 +204,8 @@ def _outlook(row: Row) -> str:
     return f"{number(row['cum_mean'])} expected, 95% range {span(row['cum_lower'], row['cum_upper'])}"
 
 
-def _findings(reading: Reading, fits: list[tuple[Piece, Row]]) -> list[str]:
-    first, where = first_scenario([piece for piece, _ in fits])
+def _findings(reading: Reading) -> list[str]:
+    first, where = first_scenario(reading.pieces("repairable_fits", "name"))
     findings = []
     for piece in first[:_MOST_FINDINGS]:
         name, fit = piece.key[0], _fit(reading, piece)
@@ -248,41 +321,11 @@ def _intervals(piece: Piece, axes: "Axes") -> None:
     axes.set_ylabel("Cost over the horizon")
 
 
-def inspections(reading: Reading) -> Section:
-    pieces = reading.pieces("inspection_fits", "name")
-    first, where = first_scenario(pieces)
-    return Section(
-        "Lives from inspections",
-        [
-            reading.tabulate(
-                "Mean life, allowing for parts scrapped as a precaution",
-                "inspection_fits",
-                each_row(pieces),
-                {
-                    Words("Name"): lambda row: row["name"],
-                    Words("Method"): lambda row: (
-                        _ESTIMATORS.get(row["estimator"], row["estimator"]) + " (use this)" * row["selected"]
-                    ),
-                    "Mean life": _life,
-                    "95% range": lambda row: span(row["lower"], row["upper"]),
-                    "Early scraps that were sound": lambda row: (
-                        "" if row["precautionary_share"] is None else f"{row['precautionary_share']:.0%}"
-                    ),
-                },
-                "Sound parts that were scrapped make lives look shorter than they are. Lives are in the "
-                "unit of the inspections file.",
-                key="Mean life",
-            )
-        ],
-        [
-            f"The mean life of “{row['name']}” is {_life(row)}, with a 95% range of "
-            f"{span(row['lower'], row['upper'])}{where}."
-            for _, row in each_row(
-                first[:_MOST_FINDINGS], lambda row: row["selected"] and row["lower"] is not None
-            )
-        ],
-    )
-
-
-def _life(row: Row) -> str:
-    return "unbounded" if row["mean_life"] == math.inf else number(row["mean_life"]) or "unknown"
+SECTION = Section(
+    "Repairable systems",
+    "repairable_fits repairable_parameters repairable_models repairable_profile repairable_intensity "
+    "pm_efficiency repairable_demand repairable_demand_pmf service_intervals",
+    page=[_fits, _galleries, _cheapest, _models],
+    findings=_findings,
+    summary=[_fits, _models, _services, _to_come, _cheapest],
+)

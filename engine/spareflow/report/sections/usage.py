@@ -7,11 +7,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spareflow.report import drawing
-from spareflow.report.blocks import Gallery, Section, Words
-from spareflow.report.reading import Piece, Reading, each_row, first_scenario
+from spareflow.report.blocks import MOST_ROWS, Column, Gallery, Table, between
+from spareflow.report.cells import (
+    CHANCE,
+    EXACT,
+    ROUGH_SHARE,
+    SHARE,
+    WORDS,
+)
+from spareflow.report.reading import Piece, Reading, Row, each_row, first_scenario
 from spareflow.report.sections.demand import spread_by_period
-from spareflow.report.verdicts import Row
-from spareflow.report.wording import chance, exact, number, short
+from spareflow.report.sections.section import Section
+from spareflow.report.wording import (
+    chance,
+    exact,
+    short,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,16 +48,29 @@ def _shown(reading: Reading, name: str) -> list[Piece]:
     return capped + [piece for piece in others if reading.complete or piece.scenario in reading.leads]
 
 
+def _telling(reading: Reading) -> list[Piece]:
+    return list(filter(_is_telling, _shown(reading, "usage")))
+
+
+def _is_steady(piece: Piece) -> bool:
+    """Whether the chance of passing the cap reads the same in every period."""
+    return len({chance(row["cap_exceeded"]) for row in piece.rows if row["vehicles"]}) == 1
+
+
+def _when(reading: Reading, piece: Piece, worst: Row) -> str:
+    period = reading.forecast(piece.scenario).period
+    return f"every {period}" if _is_steady(piece) else f"{period} {worst['period']}"
+
+
 def _risk(reading: Reading, piece: Piece) -> str:
     if (worst := _worst(piece)) is None:
         return ""
-    period, risk = reading.forecast(piece.scenario).period, worst["cap_exceeded"]
-    if all(chance(row["cap_exceeded"]) == chance(risk) for row in piece.rows if row["vehicles"]):
-        return f"{chance(risk)} in every {period}"
-    return f"{chance(risk)} at worst, in {period} {worst['period']}"
+    risk = chance(worst["cap_exceeded"]) + ("" if _is_steady(piece) else " at worst,")
+    return f"{risk} in {_when(reading, piece, worst)}"
 
 
-def _findings(reading: Reading, pieces: list[Piece]) -> list[str]:
+def _findings(reading: Reading) -> list[str]:
+    pieces = _telling(reading)
     risks = {piece: worst["cap_exceeded"] for piece in pieces if (worst := _worst(piece))}
     first, where = first_scenario(list(risks))
     findings = []
@@ -61,57 +85,80 @@ def _findings(reading: Reading, pieces: list[Piece]) -> list[str]:
     return findings
 
 
-def section(reading: Reading) -> Section:
-    pieces, profiles = list(filter(_is_telling, _shown(reading, "usage"))), _shown(reading, "usage_profiles")
-    findings = _findings(reading, pieces)
-    charts = [
-        reading.chart(
-            "usage",
-            piece,
-            partial(_usage, reading.forecast(piece.scenario).period),
-            f"Above the cap: {risk}" if (risk := _risk(reading, piece)) else "No cap",
-        )
-        for piece in pieces
-    ]
-    return Section(
-        "Usage",
+def _caps(reading: Reading) -> Table:
+    return reading.tabulate(
+        "Usage per vehicle against the contract’s cap",
+        "usage",
         [
-            Gallery(
-                "Mean usage per vehicle",
-                "The shading holds the fleet’s average usage in 95% of the simulated futures"
-                + (", so the cap is at risk wherever it reaches the dashed line." if findings else "."),
-                charts,
-            ),
-            Gallery(
-                "Usage profiles",
-                "Each row is one way in which vehicles have been used, with its share of the forecast: the "
-                "dot is its average, and the bar holds nine in ten of its periods.",
-                [
-                    reading.chart(
-                        "usage_profiles",
-                        piece,
-                        partial(_profiles, reading.forecast(piece.scenario).period),
-                        height=drawing.listing_height(len(piece.table) + 1),
-                    )
-                    for piece in profiles
-                ],
-            ),
-            reading.tabulate(
-                "The profiles in figures",
-                "usage_profiles",
-                each_row(profiles),
-                {
-                    Words("Meter"): lambda row: row["meter"],
-                    Words("Profile"): lambda row: row["profile"],
-                    "Share in the records": lambda row: f"{row['share']:.1%}",
-                    "Share in the forecast": lambda row: f"{row['forecast_share']:.1%}",
-                    "Mean usage": lambda row: number(row["mean"]),
-                    "Cap": lambda row: exact(row["cap"]),
-                    "Periods above it": lambda row: "" if row["cap"] is None else f"{row['above_cap']:.0%}",
-                },
-            ),
+            (piece, worst | {"when": _when(reading, piece, worst)})
+            for piece in reading.pieces("usage", "meter")
+            if (worst := _worst(piece))
         ],
-        findings,
+        [
+            Column("Meter", "meter", WORDS),
+            Column("Worst period", "when", WORDS),
+            Column("Mean usage", "mean"),
+            Column("Cap", "cap", EXACT),
+            Column("Chance above it", "cap_exceeded", CHANCE, key=True),
+        ],
+    )
+
+
+def _means(reading: Reading) -> Gallery:
+    pieces = _telling(reading)
+    return Gallery(
+        "Mean usage per vehicle",
+        "The shading holds the fleet’s average usage in 95% of the simulated futures"
+        + (
+            ", so the cap is at risk wherever it reaches the dashed line."
+            if any(map(_worst, pieces))
+            else "."
+        ),
+        [
+            reading.chart(
+                "usage",
+                piece,
+                partial(_usage, reading.forecast(piece.scenario).period),
+                f"Above the cap: {risk}" if (risk := _risk(reading, piece)) else "No cap",
+            )
+            for piece in pieces
+        ],
+    )
+
+
+def _profile_charts(reading: Reading) -> Gallery:
+    return Gallery(
+        "Usage profiles",
+        "Each row is one way in which vehicles have been used, with its share of the forecast: the "
+        "dot is its average, and the bar holds nine in ten of its periods.",
+        [
+            reading.chart(
+                "usage_profiles",
+                piece,
+                partial(_profiles, reading.forecast(piece.scenario).period),
+                height=drawing.listing_height(len(piece.table) + 1),
+            )
+            for piece in _shown(reading, "usage_profiles")
+        ],
+    )
+
+
+def _profile_figures(reading: Reading) -> Table:
+    return reading.tabulate(
+        "Usage profiles in figures",
+        "usage_profiles",
+        each_row(reading.pieces("usage_profiles")),
+        [
+            Column("Profile", "profile", WORDS, once=True),
+            Column("Meter", "meter", WORDS),
+            Column("Share on record", "share", SHARE),
+            Column("In the forecast", "forecast_share", SHARE),
+            Column("Mean usage", "mean"),
+            Column("90% of periods", between("p05", "p95")),
+            Column("Cap", "cap", EXACT, detail=True),
+            Column("Periods above it", "above_cap", ROUGH_SHARE, detail=True),
+        ],
+        most=MOST_ROWS // 2,
     )
 
 
@@ -136,3 +183,13 @@ def _profiles(period: str, piece: Piece, axes: "Axes") -> None:
     names = [f"{row['profile']}, {row['forecast_share']:.0%}" for row in piece.rows]
     drawing.listing(axes, names, f"{short(piece.key[0], 16)} per vehicle and {period}")
     axes.set_xlim(left=0)
+
+
+SECTION = Section(
+    "Usage",
+    "usage usage_profiles",
+    page=[_means, _caps, _profile_charts, _profile_figures],
+    findings=_findings,
+    learnt=[_profile_figures],
+    summary=[_caps],
+)
