@@ -7,5 +7,6 @@ LAWS = {
     "mixture": "Mixture",
     "competing": "CompetingRisks",
     "delayed": "Delayed",
+    "limited": "Limited",
 }
 """Each family's class, which is in the module of `spareflow.laws` that has the family's name."""

@@ -1,5 +1,12 @@
 """Remaining lives drawn in bulk, one per lane, each lane with its own parameters and age.
 
+A unit of age a, under a cumulative hazard H, lives to H⁻¹(H(a) + E), where E = −ln U is exponential: the
+inversion method (Devroye, Non-Uniform Random Variate Generation, 1986, §VI.2). For a Weibull that is
+
+    location + scale · (H(a) + E)^(1/shape),    H(a) = ((a − location)/scale)^shape.
+
+Competing risks take the least of such lives. A mixture first picks component k with odds w_k exp(−H_k(a)).
+
 The work runs in short passes over a few vectors, which keeps more of them in flight than one long
 chain of `log`, `log` and `exp` would.
 """
@@ -27,12 +34,14 @@ from spareflow_kernels.vectors.intrinsics import (
 )
 from spareflow_kernels.vectors.tracing import WIDTH, traced
 
-EARLIEST, MIXTURE, TABULATED = range(3)
+EARLIEST, MIXTURE, TABULATED, BLENDED = range(4)
 """How a law's components give a life.
 
 EARLIEST and MIXTURE have Weibull components, and take the shortest life or pick one by weight.
 TABULATED has one component, with ln life = LOG_SCALE + INVERSE_SHAPE · g(ln H). H is the cumulative
 hazard, and g is linear between the values of a table and beyond its ends.
+BLENDED has two components without locations, and is of any of those kinds, lane by lane. The first is
+tabulated where its WEIGHT is 1. The second's WEIGHT is that of its sub-population, or −1 for a rival cause.
 """
 
 SHAPE, INVERSE_SHAPE, LOG_SCALE, LOCATION, WEIGHT, FIELDS = range(6)
@@ -51,6 +60,10 @@ LAW = np.dtype(
         ("table_size", np.int64),  # of one row
         ("table_low", np.float64),  # ln H at a row's first value
         ("table_step", np.float64),
+        ("inverse_start", np.int64),  # the same for the table of g⁻¹, which only BLENDED reads
+        ("inverse_size", np.int64),
+        ("inverse_low", np.float64),
+        ("inverse_step", np.float64),
     ]
 )
 
@@ -59,6 +72,7 @@ DEPTH = 8
 
 # Rows of the vector memory. The laws' parameters follow from FIRST_LAW_ROW.
 AGES, LIVES, _EXPONENTIAL, _HAZARD, _STAGE, _PICKED = range(0, 6 * DEPTH, DEPTH)
+_CHANCE, _OTHER = _PICKED, _PICKED + DEPTH  # a blend picks nothing
 _ODDS = _PICKED + DEPTH * FIELDS
 FIRST_LAW_ROW = _ODDS + MAX_COMPONENTS
 
@@ -144,6 +158,68 @@ def _read_table(
         )
 
 
+@traced
+def _look_up(tables: Floats, start: int, last: float, place: float) -> float:
+    """Interpolate in the table that begins at `start`, at a place that is held within 0 and `last`."""
+    place = minimum(maximum(place, 0.0), last)
+    cell = to_word(place)
+    left = gather(tables, cell + start)
+    return fma(place - to_float(cell), gather(tables, cell + start + 1) - left, left)
+
+
+@inner
+def _draw_blended(law: np.void, tables: Floats, memory: Floats, keys: Words, count: int, aged: bool) -> None:
+    """Do what `draw_lives` does, for a BLENDED law. Both components' lives are worked out in every lane."""
+    first, second = law["row"], law["row"] + FIELDS
+    tabulated, weight = load(memory, first + WEIGHT) > 0.0, load(memory, second + WEIGHT)
+    reads, rival = any_of(tabulated), weight < 0.0
+    for k in range(count):
+        store(memory, _EXPONENTIAL + k, uniform(word(load(keys, k), substream(_ROOT, 0))))
+        store(memory, _CHANCE + k, uniform(word(load(keys, k), substream(_ROOT, 1))))
+    for k in range(count):
+        # A lane needs the second word either to pick its sub-population or for its competing risk.
+        own = 0.0 - log_quick(load(memory, _EXPONENTIAL + k))
+        store(memory, _STAGE + k, own)
+        store(memory, _OTHER + k, select(rival, 0.0 - log_quick(load(memory, _CHANCE + k)), own))
+    for k in range(count if aged else 0):
+        age = log_quick(maximum(load(memory, AGES + k), 1e-300))
+        level = (age - load(memory, first + LOG_SCALE)) * load(memory, first + SHAPE)
+        if reads:
+            place = (level - law["inverse_low"]) * (1.0 / law["inverse_step"])
+            level = select(
+                tabulated, _look_up(tables, law["inverse_start"], law["inverse_size"] - 2.0, place), level
+            )
+        hazard = exp_quick(level)
+        other = exp_quick((age - load(memory, second + LOG_SCALE)) * load(memory, second + SHAPE))
+        store(memory, _STAGE + k, load(memory, _STAGE + k) + hazard)
+        store(memory, _OTHER + k, load(memory, _OTHER + k) + other)
+        store(memory, _HAZARD + k, exp_quick(other - hazard))
+    for k in range(count):
+        store(memory, _STAGE + k, log_quick(load(memory, _STAGE + k)))
+        store(memory, _OTHER + k, log_quick(load(memory, _OTHER + k)))
+    for k in range(count if reads else 0):
+        level = load(memory, _STAGE + k)
+        place = (level - law["table_low"]) * (1.0 / law["table_step"])
+        read = _look_up(tables, law["table_start"], law["table_size"] - 2.0, place)
+        store(memory, _STAGE + k, select(tabulated, read, level))
+    for k in range(count):
+        own = fma(
+            load(memory, _STAGE + k), load(memory, first + INVERSE_SHAPE), load(memory, first + LOG_SCALE)
+        )
+        other = fma(
+            load(memory, _OTHER + k), load(memory, second + INVERSE_SHAPE), load(memory, second + LOG_SCALE)
+        )
+        chance = load(memory, _CHANCE + k)
+        against = chance * (1.0 - weight)
+        if aged:
+            against *= load(memory, _HAZARD + k)
+        own = select(against < (1.0 - chance) * weight, other, own)
+        life = exp_quick(select(rival, minimum(own, other), own))
+        if aged:
+            life = maximum(life - load(memory, AGES + k), 0.0)
+        store(memory, LIVES + k, life)
+
+
 @inline
 def draw_lives(law: np.void, tables: Floats, memory: Floats, keys: Words, count: int, aged: bool) -> None:
     """Draw `count` vectors of remaining lives into LIVES, from the ages in AGES if `aged`, else from new.
@@ -152,6 +228,9 @@ def draw_lives(law: np.void, tables: Floats, memory: Floats, keys: Words, count:
     so that what-ifs move together.
     """
     row, stride, causes, tabulated = law["row"], 0, law["components"], law["kind"] == TABULATED
+    if law["kind"] == BLENDED:
+        _draw_blended(law, tables, memory, keys, count, aged)
+        causes = 0
     if law["kind"] == MIXTURE:
         _pick_components(row, causes, memory, keys, count, aged)
         row, stride, causes = _PICKED, FIELDS, 1

@@ -64,7 +64,7 @@ def plain_loglik(law, data):
         data.lower, data.upper, data.entry, data.count, data.mode, strict=True
     ):
         if mode < 0:
-            chance = law.pdf(lower) if lower == upper else law.sf(lower) - law.sf(upper)
+            chance = law.pdf(lower) if lower == upper else law.sf(lower) - law.sf(upper) * (upper < np.inf)
         else:
             part = Weibull(law.shapes[mode], law.scales[mode])
 

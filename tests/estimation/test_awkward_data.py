@@ -69,7 +69,8 @@ def test_the_maximum_is_that_of_the_plain_likelihood(name):
 def test_no_family_gives_a_nan(name):
     for family in FAMILY_NAMES:
         fit = fitted({**WITHOUT_A_MAXIMUM, **WITH_A_MAXIMUM}[name], family)
-        assert np.isfinite([fit.loglik, fit.b10, *fit.parameters.values(), *fit.bounds(fit.oldest_age)]).all()
+        assert np.isfinite([fit.loglik, *fit.parameters.values(), *fit.bounds(fit.oldest_age)]).all()
+        assert fit.b10 == np.inf if fit.parameters.get("share", 1) < 0.1 else np.isfinite(fit.b10)
         assert fit.ess >= 1000
         if family in ("mixture", "competing"):
             assert any("degenerate" in warning for warning in fit.warnings)

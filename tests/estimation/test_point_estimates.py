@@ -142,7 +142,7 @@ def test_only_the_scale_changes_with_the_unit_and_nothing_with_counting(family, 
 def test_auto_finds_the_true_family(truth):
     fit = fitted(censored(LAWS[truth], 5000, 600), method="mle")
     assert fit.family == truth
-    for row, size in zip(fit.comparison.to_pylist(), (2, 5, 4), strict=True):
+    for row, size in zip(fit.comparison.to_pylist(), (2, 5, 4, 2, 3), strict=True):
         assert row["selected"] == (row["family"] == truth)
         assert row["aic"] == pytest.approx(2 * size - 2 * row["loglik"])
         assert row["bic"] == pytest.approx(size * np.log(5000) - 2 * row["loglik"])
@@ -159,7 +159,7 @@ def test_recorded_causes_that_say_nothing_leave_one_weibull():
     data = censored(LAWS["weibull"], 400, 400)
     tossed = replace(data, mode=np.where(data.failed, np.arange(400) % 2, -1), modes=("a", "b"))
     fit = fitted(tossed, method="mle")
-    weibull, _, competing = fit.comparison["aic"].to_pylist()
+    weibull, _, competing, *_ = fit.comparison["aic"].to_pylist()
     assert fit.family == "weibull"
     assert fit.loglik == pytest.approx(fitted(data, "weibull", "mle").loglik)
     # The Weibull is the competing risks with one shape, so AICs differ by 2 less a χ² with one degree.

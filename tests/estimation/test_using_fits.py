@@ -42,7 +42,8 @@ def test_any_table_gives_the_same_fit():
         spareflow.fit({"time": np.array([1.0, np.nan]), "failed": np.array([1, 0])})
 
 
-def test_bounds_are_quantiles_over_the_draws(fit):
+def test_bounds_are_quantiles_over_the_draws():
+    fit = fitted(PUBLISHED / "power_assemblies.csv", "competing")
     ages, draws = (
         np.array([[10.0, 50.0]]),
         {name: fit.draws[name].to_numpy()[:, None] for name in fit.parameters},

@@ -10,6 +10,7 @@ from spareflow.assembly.context import Context
 from spareflow.assembly.lives import ResolvedLife
 from spareflow.errors import InputError, listed
 from spareflow.fleet.model import Life
+from spareflow.laws import stacks
 from spareflow.learning.analogues import pool_laws
 from spareflow.learning.categories import CLEAR, FEWEST_PARTS, Categories, find_categories
 
@@ -71,21 +72,24 @@ def borrow(
     names = tuple(sorted(analogues))
     # Of a law fitted by group, the typical group's is borrowed.
     life = replace(analogues[names[0]], members=())
+    described = life.draws and stacks.of_family(life.draws, life.law.family)
     if len(names) > 1:
         draws = {name: each.draws for name, each in analogues.items() if each.draws is not None}
         pooled = pool_laws({name: each.law for name, each in analogues.items()}, draws)
         # Two parts with the same analogues need not be like the same one, so each has its own stream.
         life = Life(pooled.law, pooled.draws, evidence=f"{part} like {names}")
+        described = pooled.parameter_draws
         if pooled.approximated:
             doubts += (
                 f"Part '{part}': its analogues' laws cannot be written in one family, so the nearest "
-                f"Weibull stands for {listed(pooled.approximated)}. Fit them with one parametric `family`.",
+                f"Weibull stands for {listed(pooled.approximated)} in its estimate. Fit them with one "
+                "parametric `family`.",
             )
     rows = []
     for name, estimate in life.law.parameters.items():
         row = {"family": life.law.family, "parameter": name, "estimate": estimate}
-        if life.draws is not None:
-            ends = np.quantile(life.draws.parameters[name], [0.025, 0.975], method="nearest")
+        if described is not None and described.family == life.law.family:
+            ends = np.quantile(described.parameters[name], [0.025, 0.975], method="nearest")
             row["lower"], row["upper"] = ends.tolist()
         rows.append(row)
     return BorrowedLife(life, rows, [], warnings=doubts, analogues=names, category=category)

@@ -1,6 +1,5 @@
 """A `lifetime` setting turned into a law: given, or fitted once for all the scenarios that need it."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
@@ -96,6 +95,7 @@ def resolve_life(
 
 
 def _fitted(data: Lifetimes, settings: FitSettings, seed: int) -> ResolvedLife:
+    from spareflow.estimation.sample import digest
     from spareflow.estimation.selection import fit_any
     from spareflow.estimation.tables import fit_rows, parameter_rows
 
@@ -103,7 +103,5 @@ def _fitted(data: Lifetimes, settings: FitSettings, seed: int) -> ResolvedLife:
         fit = fit_any(data, settings.chosen_options(), seed)
     except InputError as error:
         raise ScenarioFailure(str(error)) from None
-    # The data is told by its content, so that its file's name, dialect and row order change nothing.
-    ages = np.sort(np.where(data.failed, -data.upper, data.lower))
-    life = Life(fit.law, fit._stack, evidence=hashlib.sha256(ages.tobytes()).hexdigest())
+    life = Life(fit._leading_law, fit._stack, evidence=digest(data))
     return ResolvedLife(life, parameter_rows(fit), fit_rows(fit), fit, data, (*data.warnings, *fit.warnings))

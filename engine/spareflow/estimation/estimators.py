@@ -34,7 +34,7 @@ class Estimate:
     warnings: tuple[str, ...] = ()
 
 
-def _generator(seed: int, purpose: str) -> np.random.Generator:
+def generator(seed: int, purpose: str) -> np.random.Generator:
     return np.random.default_rng(int(named_stream(seed, "fit", purpose)))
 
 
@@ -100,7 +100,7 @@ def _estimate(
                 "the plot does not use the recorded causes, except to name the components. Method mle does.",
             )
     elif method == "sem":
-        point, warnings = stochastic_em(family, sample, target.point, _generator(seed, "sem"))
+        point, warnings = stochastic_em(family, sample, target.point, generator(seed, "sem"))
     elif method == "em" and family.restorable and family.components > 1:
         point = expectation_maximisation(
             family, sample, np.inf if target is maxima.highest else target.loglik + 0.05
@@ -129,17 +129,18 @@ def _draws(found: Weighted, rng: np.random.Generator, least_ess: float, remedy: 
         f"the parameter draws are worth only {found.ess:.0f} independent ones, so intervals may be "
         f"too narrow. {remedy}"
     )
-    return Draws(bayes.equally_weighted(found, rng), found.ess, (doubt,) if found.ess < least_ess else ())
+    doubts = (doubt,) if found.ess < least_ess else ()
+    return Draws(bayes.equally_weighted(found, rng), found.ess, doubts, found.log_mass)
 
 
-def _refined_draws(posterior: Posterior, maxima: Maxima, seed: int) -> Draws:
-    rng = _generator(seed, "draws")
+def refined_draws(posterior: Posterior, maxima: Maxima, seed: int) -> Draws:
+    rng = generator(seed, "draws")
     remedy = "The data probably support fewer parameters: try family auto."
     return _draws(bayes.refined(posterior, maxima.points, rng), rng, bayes.LEAST_ESS, remedy)
 
 
 def _likelihood_draws(maxima: Maxima, sample: Sample, seed: int) -> Draws:
-    return _refined_draws(Posterior.of(flat_prior(maxima.family, sample), sample), maxima, seed)
+    return refined_draws(Posterior.of(flat_prior(maxima.family, sample), sample), maxima, seed)
 
 
 def _bayesian(
@@ -148,9 +149,9 @@ def _bayesian(
     family = maxima.family
     posterior = Posterior.of(joint_prior(family, sample, options.prior), for_draws)
     if options.refine:
-        draws = _refined_draws(posterior, maxima, seed)
+        draws = refined_draws(posterior, maxima, seed)
     else:
-        rng = _generator(seed, "pass")
+        rng = generator(seed, "pass")
         draws = _draws(bayes.one_pass(posterior, rng), rng, 100, "Leave refine on.")
     point = bayes.central_point(posterior, draws.points)
     loglik = _log_likelihood(family, sample, point)
@@ -179,7 +180,7 @@ def without_failures(family: Family, sample: Sample, seed: int) -> Estimate:
     """
     shape, rows = family.shapes[0], sample.rows
     log_exposure = np.log((rows[:, COUNT] * np.exp(shape * rows[:, LOWER])).sum())
-    hazards = -np.log1p(-(_generator(seed, "draws").permutation(bayes.DRAWS) + 0.5) / bayes.DRAWS)
+    hazards = -np.log1p(-(generator(seed, "draws").permutation(bayes.DRAWS) + 0.5) / bayes.DRAWS)
     draws = Draws(np.arcsinh((log_exposure - np.log(hazards)) / shape)[np.newaxis], bayes.DRAWS)
     doubt = (
         "no unit has failed, so the scale is a lower bound (at 63% confidence) and forecasts err on the side "

@@ -2,19 +2,21 @@
 
 import numbers
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow import errors
 from spareflow.errors import InputError
+from spareflow.estimation.averaging import Member, blend, weights_of
 from spareflow.estimation.bayes.posterior import Draws
 from spareflow.estimation.estimators import Estimate
 from spareflow.estimation.families import Family
 from spareflow.estimation.sample import Sample, causes_of
-from spareflow.laws import Law, checks
+from spareflow.laws import Law, checks, stacks
 from spareflow.numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
 FAR = 1.5
 """An age this many times the oldest observed is far past it."""
+_OVERRULED = 0.01
+"""With less weight than this, the chosen family no longer stands for the average."""
 
 
 class Candidate(NamedTuple):
@@ -35,6 +39,17 @@ class Candidate(NamedTuple):
     aic: float | None = None
     bic: float | None = None
     note: str | None = None
+
+
+class Average(NamedTuple):
+    """The families behind a fit's bounds and paths."""
+
+    members: tuple[Member, ...]
+    """The chosen family first."""
+    lines: tuple[Candidate, ...] = ()
+    """Of the families that were tried for the average alone."""
+    refusals: Mapping[str, str] = {}
+    """Why a family that has a maximum could not be weighed."""
 
 
 class Fitted(ABC):
@@ -101,6 +116,7 @@ class Fitted(ABC):
             "mtbf": number,
             "ess": number,
             "note": text,
+            "weight": number,
         }
         return pa.Table.from_pylist(self._comparison_rows(), pa.schema(columns))
 
@@ -114,8 +130,19 @@ class Fitted(ABC):
         return lower, upper
 
     @property
+    def _members(self) -> tuple[Member, ...]:
+        """The families that `_stack` is drawn from, the chosen one first."""
+        return (Member.alone(self.law, self._stack),)
+
+    @property
+    def _leading_law(self) -> Law:
+        """The one law to use where there is room for no more: `law`, unless the average overrules it."""
+        return self.law
+
+    @property
     @abstractmethod
-    def _stack(self) -> Law: ...
+    def _stack(self) -> Law:
+        """The law at every draw, with results by draw and age."""
 
     @property
     @abstractmethod
@@ -151,8 +178,10 @@ class Fit(Fitted):
     _swapped: bool
     """Whether the law's components are in the opposite order to the sample's causes."""
     _candidates: tuple[Candidate, ...]
+    _average: Callable[[], Average] | None = None
+    """None if the chosen family has all the weight."""
     # Not cached_property: before Python 3.12 its lock would make fits on different threads take turns.
-    _made: dict[str, Draws] = field(default_factory=dict)
+    _made: dict[str, Any] = field(default_factory=dict)
 
     @property
     def ess(self) -> float:
@@ -161,7 +190,7 @@ class Fit(Fitted):
 
     def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Return the lower and upper bound of each parameter, and of `mtbf` and `b10`."""
-        few = self._family.laws(self._draws.points[:, :1000], self.oldest_age)  # a mean is a costly integral
+        few = stacks.take(self._stack, np.arange(1000))  # a mean is a costly integral
         lives = {"mtbf": few.mean_residual_life([0.0]), "b10": self._stack.ppf([0.1])}
         draws = {**self._parameter_draws, **{name: values.ravel() for name, values in lives.items()}}
         return {name: tuple(central(values, level).tolist()) for name, values in draws.items()}
@@ -184,15 +213,54 @@ class Fit(Fitted):
         probabilities = {f"probability_{k}": share for k, share in enumerate(shares, start=1)}
         return pa.table({"lower": lower, "upper": upper, "count": count, **probabilities})
 
+    def _completed(self) -> "Fit":
+        """Return the fit with its draws and its average made, and any doubts about them as warnings."""
+        return replace(self, warnings=self.warnings + self._make_draws() + self._make_average())
+
+    def _make_draws(self) -> tuple[str, ...]:
+        draws = self._estimate.draws
+        draws = self._made["draws"] = draws if isinstance(draws, Draws) else draws()
+        return draws.warnings
+
+    def _make_average(self) -> tuple[str, ...]:
+        if self._average is None:
+            own = self._family.laws(self._draws.points, self.oldest_age)
+            self._made["average"] = Average((Member.alone(self.law, own),))
+            return ()
+        average = self._average()
+        chosen, *others = average.members
+        self._made["average"] = average._replace(members=(chosen.estimated_as(self.law), *others))
+        weights = weights_of(average.members)
+        if weights[0] >= _OVERRULED:
+            return ()
+        leader = average.members[weights.argmax()].family
+        return (
+            f"the data favour family {leader} (weight {weights.max():.0%}) and all but rule out "
+            f"{self.family}, which the parameters describe. Bounds, forecasts and policies follow the "
+            f"weights. For parameters that match them, ask for family {leader}.",
+        )
+
+    def _on_first_use(self, key: str, make: Callable[[], tuple[str, ...]]) -> Any:
+        if key not in self._made:
+            errors.warn(f"{self._data.label}: {doubt}" for doubt in make())
+        return self._made[key]
+
     @property
     def _draws(self) -> Draws:
-        draws = self._estimate.draws
-        if isinstance(draws, Draws):
-            return draws
-        if "draws" not in self._made:
-            self._made["draws"] = draws()
-            errors.warn(f"{self._data.label}: {doubt}" for doubt in self._made["draws"].warnings)
-        return self._made["draws"]
+        return cast(Draws, self._on_first_use("draws", self._make_draws))
+
+    @property
+    def _averaged(self) -> Average:
+        return cast(Average, self._on_first_use("average", self._make_average))
+
+    @property
+    def _members(self) -> tuple[Member, ...]:
+        return self._averaged.members
+
+    @property
+    def _leading_law(self) -> Law:
+        weights = weights_of(self._members)
+        return self.law if weights[0] >= _OVERRULED else self._members[weights.argmax()].law
 
     @property
     def _parameter_draws(self) -> dict[str, Floats]:
@@ -204,30 +272,42 @@ class Fit(Fitted):
 
     @property
     def _stack(self) -> Law:
-        """The law at every draw, with results by draw and age."""
-        return self._family.laws(self._draws.points, self.oldest_age)
+        if "stack" not in self._made:
+            self._made["stack"] = blend(self._members, weights_of(self._members))
+        return cast(Law, self._made["stack"])
 
     def _reach_warnings(self, ages: ArrayLike) -> tuple[str, ...]:
         """Return the warning that the oldest of `ages` is far past the data, if it is and units get there."""
         age = float(checks.finite("ages", ages, zero_allowed=True).max(initial=0.0))
         if age <= FAR * self.oldest_age or self.law.sf(FAR * self.oldest_age) < 0.05:
             return ()
+        basis = (
+            f"the form of the {self.family} law and not on data, and a cause of failure that has not shown "
+            "yet is not allowed for"
+        )
+        if self._average is not None:
+            basis = "the forms of the laws that are averaged, and not on data"
         return (
             f"{self._data.label}: results reach age {float(f'{age:.4g}'):,.7g}, which is "
             f"{age / self.oldest_age:.3g} times the oldest age observed ({self.oldest_age:,.6g}). Out there "
-            f"they rest on the form of the {self.family} law and not on data, and a cause of failure that "
-            "has not shown yet is not allowed for. Refit as the parts age.",
+            f"they rest on {basis}. Refit as the parts age.",
         )
 
     def _comparison_rows(self) -> list[dict[str, Any]]:
-        rows = []
-        for family, law, loglik, aic, bic, note in self._candidates:
+        members, lines, refusals = self._averaged
+        weights = dict(zip((member.family for member in members), weights_of(members).tolist(), strict=True))
+        # A family that the method cannot fit may still be weighed. Its line then has its maximum too.
+        notes, rows = {line.family: line.note for line in self._candidates} | dict(refusals), []
+        for family, law, loglik, aic, bic, note in {
+            x.family: x for x in (*self._candidates, *lines)
+        }.values():
             selected = family == self.family
             mtbf = self.mtbf if selected else law.mean() if law else None
             rows.append(
                 {"family": family, "method": self.method if selected else "mle", "selected": selected}
                 | {"units": self.units, "failures": self.failures, "loglik": loglik, "aic": aic, "bic": bic}
-                | {"mtbf": mtbf, "ess": self.ess if selected else None, "note": note}
+                | {"mtbf": mtbf, "ess": self.ess if selected else None, "note": notes.get(family) or note}
+                | {"weight": weights.get(family, 0.0)}
             )
         return rows
 

@@ -1,5 +1,6 @@
 """Lifetimes as the estimators see them: tied rows merged, and ages as logarithms without a unit."""
 
+import hashlib
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -86,6 +87,18 @@ def _distinct(keys: list[Floats | Ints], count: Ints) -> tuple[NDArray[np.intp],
         changes[1:] |= ordered[1:] != ordered[:-1]
     firsts = np.flatnonzero(changes)
     return order[firsts], np.add.reduceat(count[order], firsts).astype(np.float64)
+
+
+def digest(data: Lifetimes) -> str:
+    """Return a name for what the data say, whatever the order of their rows and however these are grouped.
+
+    The ages are rounded, since a dialect or a subtraction of meter readings may change their last bits.
+    """
+    modes = tuple(sorted(data.modes[index] for index in np.unique(data.mode[data.mode >= 0])))
+    ages = [_log_ages(column, 1.0) + 0.0 for column in (data.entry, data.upper, data.lower)]
+    keys: list[Floats | Ints] = [causes_of(data, modes), *ages]
+    kept, total = _distinct(keys, data.count)
+    return hashlib.sha256(np.array([total, *(key[kept] for key in keys)]).tobytes()).hexdigest()
 
 
 def prepare(data: Lifetimes, *, causes: bool = True) -> Sample:

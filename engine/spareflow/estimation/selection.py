@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.errors import InputError
+from spareflow.estimation.averaging import PRIORS, weigh
 from spareflow.estimation.bayes.posterior import Draws
 from spareflow.estimation.estimators import Estimate, check_usable, estimate, without_failures
 from spareflow.estimation.families import AUTOMATIC, FITTED, Family
 from spareflow.estimation.families.single import FixedShapeFamily
 from spareflow.estimation.maximum import FEWEST_FAILURES, Maxima, Maximum, find_maxima
 from spareflow.estimation.options import WEAK, FitOptions
-from spareflow.estimation.result import Candidate, Fit
-from spareflow.estimation.rounding import rounding_step
+from spareflow.estimation.result import Average, Candidate, Fit
+from spareflow.estimation.rounding import rounding_step, unrounded
 from spareflow.estimation.sample import Sample, prepare
 from spareflow.estimation.smoothing.options import KernelOptions
 from spareflow.estimation.smoothing.result import KernelFit, fit_kernel
@@ -45,18 +47,15 @@ def fit_lifetimes(data: Lifetimes, options: FitOptions, seed: int, *, defer_draw
     """Return the fit, or raise an InputError that says why there is none.
 
     Its warnings do not repeat the data's. With `defer_draws`, a method that has its estimate without
-    them makes its draws on first use, and issues any doubt about them then.
+    them makes its draws and its average on first use, and issues any doubt about them then.
     """
     try:
         fit = _fit(data, options, seed)
-        draws = fit._estimate.draws
-        if not isinstance(draws, Draws) and not defer_draws:
-            draws = draws()
+        if options.method == "brm" or not defer_draws:
+            fit = fit._completed()
     except InputError as error:
         raise InputError(f"{data.label}: {error}") from None
-    doubts = fit.warnings + (draws.warnings if isinstance(draws, Draws) else ())
-    warnings = tuple(f"{data.label}: {doubt}" for doubt in doubts)
-    return replace(fit, warnings=warnings, _estimate=replace(fit._estimate, draws=draws))
+    return replace(fit, warnings=tuple(f"{data.label}: {doubt}" for doubt in fit.warnings))
 
 
 def _families(options: FitOptions) -> list[Family]:
@@ -81,10 +80,13 @@ def _fit(data: Lifetimes, options: FitOptions, seed: int) -> Fit:
     if options.method != "brm" and (options.prior != WEAK or not options.refine):
         doubts.append(f"prior and refine belong to method brm, and have no effect on {options.method}.")
 
+    average = None
     if not sample.failures:
         family, result, lines = _fit_survivors(families[0], sample, options, seed)
     else:
-        family, result, lines = _select(families, sample, options, seed)
+        family, result, lines, tried = _select(families, sample, options, seed)
+        if len(families) > 1 and _averages(sample, options):
+            average = partial(_average, family.name, result, tried, sample, options, seed)
         if sample.failures < FEWEST_FAILURES and not family.fixed_shape:
             doubts.append(
                 f"{'one failure says' if sample.failures == 1 else 'two failures say'} little about the "
@@ -108,6 +110,7 @@ def _fit(data: Lifetimes, options: FitOptions, seed: int) -> Fit:
         _estimate=result,
         _swapped=swapped,
         _candidates=tuple(lines),
+        _average=average,
     )
 
 
@@ -150,8 +153,8 @@ def _line(family: Family, maximum: Maximum, sample: Sample, *, compared: bool) -
     )
 
 
-def _try(family: Family, sample: Sample, options: FitOptions, *, compared: bool) -> _Trial:
-    check_usable(family, sample, options.method)
+def _try(family: Family, sample: Sample, method: str, *, compared: bool) -> _Trial:
+    check_usable(family, sample, method)
     if compared and sample.failures < FEWEST_FAILURES * family.components and family.components > 1:
         raise InputError(f"it needs at least {FEWEST_FAILURES * family.components} failures")
     maxima = find_maxima(family, sample)
@@ -166,13 +169,13 @@ def _try(family: Family, sample: Sample, options: FitOptions, *, compared: bool)
 
 def _select(
     families: list[Family], sample: Sample, options: FitOptions, seed: int
-) -> tuple[Family, Estimate, list[Candidate]]:
+) -> tuple[Family, Estimate, list[Candidate], list[Maxima]]:
     """Estimate the sound family with the least BIC that the method can fit, or else the first."""
     compared = len(families) > 1
     lines, trials, failures = {}, [], {}
     for family in families:
         try:
-            trials.append(_try(family, sample, options, compared=compared))
+            trials.append(_try(family, sample, options.method, compared=compared))
             lines[family.name] = trials[-1].line
         except InputError as error:
             failures[family.name] = error
@@ -190,18 +193,54 @@ def _select(
             passed_over.append(f"family {family.name} has a lower BIC, but {error}")
             continue
         doubts = (*passed_over, *_doubts(trial, trials, sample), *result.warnings)
-        return family, replace(result, warnings=doubts), list(lines.values())
+        return (
+            family,
+            replace(result, warnings=doubts),
+            list(lines.values()),
+            [each.maxima for each in trials],
+        )
     raise failures[families[0].name]
+
+
+def _averages(sample: Sample, options: FitOptions) -> bool:
+    """Tell whether `auto` averages, or gives all the weight to the family that it has chosen.
+
+    It cannot weigh two components on too few failures, and without them the average would lean to long
+    lives. The published prior is read off the data, so its marginal likelihood is no evidence; and an
+    unrefined pass does not give one.
+    """
+    published = options.method == "brm" and (options.prior.base == "published" or not options.refine)
+    return sample.failures >= 2 * FEWEST_FAILURES and not published
+
+
+def _average(
+    chosen: str, result: Estimate, tried: list[Maxima], sample: Sample, options: FitOptions, seed: int
+) -> Average:
+    found, lines = {maxima.family.name: maxima for maxima in tried}, {}
+    for name in (name for name in PRIORS if name not in found):
+        try:
+            trial = _try(FITTED[name], sample, "mle", compared=True)
+            found[name], lines[name] = trial.maxima, trial.line
+        except InputError as error:
+            lines[name] = Candidate(name, note=str(error))
+    # All the families must be judged on the same data, and one of them may need the ages unrounded.
+    steps = {name: step for name, maxima in found.items() if (step := rounding_step(maxima, sample))}
+    data = unrounded(sample, max(steps.values())) if steps else sample
+    known = result.draws if isinstance(result.draws, Draws) and (not steps or chosen in steps) else None
+    prior = options.prior if options.method == "brm" else WEAK
+    members, refusals = weigh(found.pop(chosen), known, list(found.values()), data, prior, seed)
+    return Average(tuple(members), tuple(lines.values()), refusals)
 
 
 def _doubts(chosen: _Trial, trials: list[_Trial], sample: Sample) -> list[str]:
     if rounding_step(chosen.maxima, sample) is not None:
         return []  # the estimate has said what is wrong, and more exactly
     family, doubts = chosen.maxima.family, []
-    if chosen.target.flaw and family.components > 1:
+    if chosen.target.flaw and not family.simple:
         doubts.append(
             f"the {family.name} likelihood is highest at a degenerate law: {chosen.target.flaw}. "
-            "Family auto tells whether the data support two components."
+            "Family auto tells whether the data support "
+            + ("two components." if family.components > 1 else "this family.")
         )
     for trial in trials:
         highest = trial.maxima.highest

@@ -30,6 +30,10 @@ class Design:
 
     def limit(self) -> float:
         """Return the longest time for which a unit is watched."""
+        if (lasting := float(self.law.sf(np.inf))) and self.censoring <= lasting:
+            raise InputError(
+                f"{lasting:.3g} of the units never fail under this law, so censor more than that."
+            )
         if self.censoring == 0:
             return np.inf
         fixed = float(self.law.ppf(1 - self.censoring))
@@ -57,9 +61,9 @@ def simulate(design: Design, limit: float, seed: int) -> Lifetimes:
 def check_estimator(law: Law, options: FitOptions) -> None:
     """Raise the InputError of settings that could fit no sample, not even a large uncensored one."""
     lives = law.ppf((np.arange(200) + 0.5) / 200)
-    fit_lifetimes(
-        Lifetimes.right_censored(lives, np.ones(200), "a simulated sample"), options, 0, defer_draws=True
-    )
+    ages = np.minimum(lives, 2 * law.ppf(0.999 * law.cdf(np.inf)))
+    data = Lifetimes.right_censored(ages, lives < np.inf, "a simulated sample")
+    fit_lifetimes(data, options, 0, defer_draws=True)
 
 
 def try_estimator(

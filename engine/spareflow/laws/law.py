@@ -1,7 +1,7 @@
 """What every lifetime law offers, derived from its cumulative hazard."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -70,6 +70,10 @@ class Law(ABC):
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         return np.where(hazard < np.inf, high.view(np.float64), hazard)
 
+    def _age_towards(self, hazard: Floats) -> Floats:
+        """Return `_age_at`, but no later than the age at which failures have all but stopped, if they do."""
+        return self._age_at(np.fmin(hazard, self._cumulative_hazard(np.array(np.inf)) * (1 - 1e-9)))
+
     def _expected_use(self, ages: Floats, limit: float = np.inf) -> Floats:
         """Return ∫ R(t)/R(age) dt from each age to age + limit: the mean of min(remaining life, limit)."""
         start = self._cumulative_hazard(ages)
@@ -135,7 +139,12 @@ class Law(ABC):
             raise InputError(f"age must be one number or {size} of them, not an array of shape {ages.shape}.")
         return sample_lives(self._recipe(), size, seed, np.broadcast_to(ages, size))
 
-    def _take(self, rows: Ints) -> Self:
+    @property
+    def _parts(self) -> Sequence[tuple["Law", Ints | slice]]:
+        """A stack's rows by family: a stack of each, and where its rows lie."""
+        return [(self, slice(None))]
+
+    def _take(self, rows: Ints) -> "Law":
         """Return some rows of a stack."""
         return self._from_parameters(
             {name: x[rows] if np.ndim(x) else x for name, x in self.parameters.items()}

@@ -23,8 +23,13 @@ def _normal_quantile(hazard: Floats) -> Floats:
 @functools.cache
 def _table() -> Table:
     """Return z for hazards from e^−40 to e^12. Interpolation is out by less than 1e-6 · max(1, z)."""
+    from scipy.special import log_ndtr
+
     low, step = -40.0, 1 / 256
-    return Table(_normal_quantile(np.exp(low + step * np.arange(52 * 256 + 1)))[np.newaxis], low, step)
+    inverse = Table(np.log(-log_ndtr(9 - step * np.arange(64 * 256 + 1)))[np.newaxis], -9.0, step)
+    return Table(
+        _normal_quantile(np.exp(low + step * np.arange(52 * 256 + 1)))[np.newaxis], low, step, inverse
+    )
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,9 @@ def find_categories(laws: Mapping[str, Law]) -> Categories:
 
     parts = tuple(sorted(laws))
     lives = np.array([(laws[part].ppf(-np.expm1(-1)), laws[part].mean()) for part in parts])
-    points, size = np.log(np.clip(lives, 1e-300, 1e300)), len(parts)
+    # A life without end counts as ten times the longest of the others, and so does not dwarf their gaps.
+    longest = 10 * lives[lives < np.inf].max(initial=1e-300)
+    points, size = np.log(np.clip(lives, 1e-300, min(longest, 1e300))), len(parts)
     merges = np.asarray(linkage(points, "ward"), np.float64)
     # Each merge adds half its squared distance to the sum of squares within the clusters.
     within = np.cumsum(merges[:, 2] ** 2)

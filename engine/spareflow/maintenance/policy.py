@@ -15,7 +15,7 @@ Columns = dict[str, Any]
 _COARSE_ERROR = 1e-3
 _CURVE_POINTS = 200
 _CURVE_HAZARD = 3.0
-"""The curve goes on at least until 95% of the units have failed."""
+"""The curve goes on at least until 95% of the units that can fail have done so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,10 @@ def decide(cycle: Cycle, planned_at: float | None = None, postponed_to: tuple[fl
     planned = interval if planned_at is None else planned_at
     marks = np.array([at for at in (interval, planned, *postponed_to) if at < np.inf])
     with np.errstate(all="ignore"):
-        worn_out = float((cycle.law._age_at(curve.worn + _CURVE_HAZARD) - cycle.start)[0, 0])
+        rise = -np.log(curve.lasting + (1 - curve.lasting) * np.exp(-_CURVE_HAZARD))
+        worn_out = float((cycle.law._age_at(curve.worn + rise) - cycle.start)[0, 0])
+    if not 0 < worn_out < np.inf and curve.lasting.any():  # the unit has outlived all failures
+        worn_out = float(np.max(cycle.start))
     end = max(worn_out, 1.25 * marks.max(initial=0.0))
     near = interval * np.geomspace(1 / 4, 4, 40) if 0 < interval < end / 10 else marks
     intervals = np.unique(np.r_[np.linspace(0, end, _CURVE_POINTS + 1), near, marks])
@@ -72,7 +75,7 @@ def outcomes(policy: Policy, cycle: Cycle | None = None) -> Outcomes:
     delayed = curve.rate(delays)
     risk = curve.failure_probability(delays, after=np.minimum(delays, policy.planned_at))
     with np.errstate(all="ignore"):
-        saving = np.where(never > 0, 1 - chosen / never, 0.0)
+        saving = np.where(chosen == never, 0.0, 1 - chosen / never)
         rise = np.where(delayed == planned, 0.0, delayed / planned - 1)
     rates = curve.rate(policy.intervals[np.newaxis])
     # The draws' search is coarser, and its error alone must not put the estimate outside its own bounds.
@@ -126,7 +129,7 @@ def postponement_columns(policy: Policy, own: Outcomes, draws: Outcomes | None) 
         **_estimated("failure_probability", "delay_risk", own, draws),
         **_estimated("cost_rate_rise", "delay_rise", own, draws),
     }
-    if planned_age < np.inf:
+    if max(planned_age, margin.critical_age) < np.inf:
         columns["zeta"] = zeta = margin.zeta(planned_age)
         columns["survival_potential"] = (
             float(margin.survival_potential(np.array(zeta))) if zeta >= 0 else None

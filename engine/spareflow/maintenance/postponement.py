@@ -39,7 +39,9 @@ class Margin:
             return np.where(abs(zeta) < _NEXT_TO_CRITICAL, limit, zeta / lost)
 
     def zeta_0(self) -> float:
-        """Return the ζ between 0 and 1 at which the survival potential is least."""
+        """Return the ζ from 0 to 1 at which the survival potential is least; NaN without a critical age."""
+        if self.critical_age == np.inf:
+            return np.nan
         grid = np.r_[0.0, np.geomspace(1e-5, 0.01, 60, endpoint=False), np.linspace(0.01, 1, 400)][np.newaxis]
         return float(lowest(self.survival_potential, grid, self.survival_potential(grid), 32, 4)[0][0, 0])
 
@@ -48,6 +50,8 @@ def verdict(margin: Margin, zeta_0: float, planned_age: float, postponed_age: fl
     """Apply the rule that a service may wait, up to the critical age, if it is planned at ζ < ζ₀."""
     if postponed_age <= planned_age:
         return "no_delay"
+    if margin.critical_age == np.inf:  # failures stop before it
+        return "postpone"
     if postponed_age > margin.critical_age * (1 + 1e-12):
         return "past_critical_age"
     return "postpone" if margin.zeta(planned_age) < zeta_0 * (1 - _TIE) else "too_early"

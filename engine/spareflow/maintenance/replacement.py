@@ -4,6 +4,7 @@ With S(T) = R(start + T)/R(start), the long-run cost per unit of usage is
 
     C(T) = [extra_cost + preventive_cost · S + failure_cost · (1 − S)] / [extra_time + ∫₀ᵀ S]
 
+Where failures stop, some unit in the end lasts for ever, so running to failure costs nothing in the long run.
 Everything here works by rows: one row for one law, or one for each law of a stack or each starting age.
 """
 
@@ -77,6 +78,8 @@ class CostCurve:
     """The cumulative hazard at the start."""
     edges: Floats
     use: Floats
+    lasting: Floats
+    """The chance of never failing."""
 
     def failure_probability(self, intervals: Floats, after: Floats | None = None) -> Floats:
         """Return the probability of failing within each interval, for a unit that has lasted `after`."""
@@ -96,16 +99,16 @@ class CostCurve:
         left = self.edges[rows, cell]
         with np.errstate(all="ignore"):
             added = _added_hazard(self.cycle, self.worn, left, within)
-            return self._rate(
-                added[..., -1], self.use[rows, cell] + (within - left) * (np.exp(-added) @ _WEIGHTS)
-            )
+            use = self.use[rows, cell] + (within - left) * (np.exp(-added) @ _WEIGHTS)
+            beyond = np.where(self.lasting > 0, (intervals - within) * self.lasting, 0.0)
+            return self._rate(added[..., -1], use + beyond)
 
     def optimum(self) -> Optimum:
         """Return the interval with the least cost rate of all."""
         with np.errstate(all="ignore"):
             added = self.cycle.law._cumulative_hazard(self.cycle.start + self.edges) - self.worn
             rates = self._rate(added, self.use)
-        never = rates[:, -1:]
+        never = np.where(self.lasting > 0, 0.0, rates[:, -1:])
         # Rounding ripples the flat end of the curve, and its dips are not worth a search.
         rates = np.where(abs(rates - never) < 1e-3 * LEAST_SAVING * never, never, rates)
         interval, rate = lowest(self.rate, self.edges, rates, self.effort.pieces, self.effort.rounds)
@@ -136,8 +139,9 @@ def cost_curve(cycle: Cycle, effort: Effort = FINE) -> CostCurve:
     with np.errstate(all="ignore"):
         zero = np.zeros(np.broadcast(np.empty((1, 1)), cycle.start, cycle.extra_cost).shape)
         worn = cycle.law._cumulative_hazard(cycle.start + zero)
-        ends = np.clip(cycle.law._age_at(worn + effort.hazards) - cycle.start, 0.0, 1e300)
+        ends = np.clip(cycle.law._age_towards(worn + effort.hazards) - cycle.start, 0.0, 1e300)
         edges = np.hstack([np.zeros_like(worn), ends])
+        lasting = np.exp(worn - cycle.law._cumulative_hazard(np.inf + zero))
         for halvings in range(31):
             widths = np.diff(edges)
             alive = np.exp(-_added_hazard(cycle, worn, edges[:, :-1], edges[:, 1:]))
@@ -146,7 +150,7 @@ def cost_curve(cycle: Cycle, effort: Effort = FINE) -> CostCurve:
             if not len(rough) or halvings == 30 or edges.shape[1] > _MOST_CELLS:
                 break
             edges = np.insert(edges, rough + 1, edges[:, rough] + widths[:, rough] / 2, axis=1)
-    return CostCurve(cycle, effort, worn, edges, np.hstack([np.zeros_like(worn), use]))
+    return CostCurve(cycle, effort, worn, edges, np.hstack([np.zeros_like(worn), use]), lasting)
 
 
 def _added_hazard(cycle: Cycle, worn: Floats, left: Floats, right: Floats) -> Floats:

@@ -50,7 +50,7 @@ def equivalent_age(before: Law, after: Law, age: Parameter) -> Floats:
         return np.asarray(ages)
     with np.errstate(all="ignore"):
         hazard = np.minimum(before._cumulative_hazard(ages), _MOST_HAZARD)
-        equal = after._age_at(hazard)
+        equal = after._age_towards(hazard)
         if hazard.all():
             return equal
         share = np.where(ages > 0, ages / np.maximum(before._age_at(np.zeros((1, 1))), ages), 0.0)

@@ -85,6 +85,8 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
             check_estimator(law, options)
         except InputError as error:
             raise scenario.error(("estimator_study", "estimators", name), str(error)) from None
+    with scenario.at("estimator_study", "censoring"):
+        Design(law, 1, min(settings.censoring), "fixed").limit()
     cases = [
         _Case(Design(law, size, censoring, settings.scheme), name, options)
         for size in dict.fromkeys(settings.sizes)

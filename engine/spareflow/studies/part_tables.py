@@ -27,7 +27,7 @@ TABLES = Schemas(
     lifetimes="part:text vehicle:text time failed:bool count:int entry upper meter:text role:text",
     fits=(
         "part:text family:text method:text selected:bool units:int failures:int loglik aic bic mtbf ess "
-        "note:text meter:text role:text"
+        "note:text meter:text role:text weight"
     ),
     parameters="part:text family:text parameter:text estimate lower upper role:text",
     analogues="part:text role:text analogue:text category:int meter:text",

@@ -114,9 +114,10 @@ def _doubts(each: ResolvedPolicy) -> list[str]:
     acts_at = (
         policy.interval if policy.interval < np.inf else each.life.life.law.mean_residual_life(policy.start)
     )
+    acts_at = acts_at if acts_at < np.inf else policy.intervals[-1]
     oldest = policy.start + policy.postponed_to.max(initial=float(acts_at))
-    if len(policy.postponed_to):
-        oldest = max(oldest, Margin.of(each.life.life.law).critical_age)
+    if len(policy.postponed_to) and (critical := Margin.of(each.life.life.law).critical_age) < np.inf:
+        oldest = max(oldest, critical)
     reached = [(each.life, oldest)]
     if each.past is not None and each.before is not each.life:
         reached.append((each.before, each.past.age))

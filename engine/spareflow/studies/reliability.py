@@ -50,7 +50,8 @@ def every_law(scenario: Scenario, context: Context) -> Iterator[_Law]:
 def _grid(life: ResolvedLife) -> Floats:
     """Return ages, even in their logarithm, that span the data, or else the bulk of the law."""
     if (data := life.data) is None:
-        first, last = life.life.law.ppf([0.002, 0.995]).clip(1e-300, 1e300)
+        law = life.life.law
+        first, last = law.ppf(np.array([0.002, 0.995]) * law.cdf(np.inf)).clip(1e-300, 1e300)
         return np.geomspace(first, last, _AGES)
     oldest = np.where(data.failed, data.upper, data.lower).max()
     return np.geomspace(min(data.upper.min() / 1.4, oldest / 3), _BEYOND * oldest, _AGES)
@@ -60,9 +61,11 @@ def _curves(life: ResolvedLife) -> dict[str, Floats]:
     ages = _grid(life)
     curves = {"age": ages, "estimate": life.life.law.sf(ages)}
     if (draws := life.life.draws) is not None:
-        # The order of the cumulative hazards is that of the reliabilities, reversed, so only two need exp.
+        # The order of the cumulative hazards is that of the reliabilities, reversed, so only three need exp.
         hazards = np.ascontiguousarray(draws.cumulative_hazard(ages).T)
         hazards.sort()
-        ranks = np.rint(np.array([UPPER, LOWER]) * (hazards.shape[1] - 1)).astype(int)
-        curves["lower"], curves["upper"] = np.exp(-hazards[:, ranks].T)
+        ranks = np.rint(np.array([UPPER, 0.5, LOWER]) * (hazards.shape[1] - 1)).astype(int)
+        curves["lower"], median, curves["upper"] = np.exp(-hazards[:, ranks].T)
+        if life.fit is not None and len(life.fit._members) > 1:
+            curves["estimate"] = median
     return curves

@@ -4,6 +4,7 @@ Each round draws from a mixture that was fitted to the weighted points so far, w
 where the weights are largest. Every point is kept, and weighted against all the rounds together.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ class Weighted(NamedTuple):
     points: Floats
     weights: Floats
     """They add up to 1."""
+    log_mass: float = np.nan
+    """ln of the integral of the density that they were drawn from."""
 
     @property
     def ess(self) -> float:
@@ -51,17 +54,24 @@ def _flattened(log_weights: Floats, least_ess: float) -> Floats:
 
 
 def sample_density(
-    log_density: Objective, start: Proposal, guard: Proposal, rng: np.random.Generator
+    log_density: Objective,
+    start: Proposal,
+    guard: Proposal,
+    rng: np.random.Generator,
+    wanted: Callable[[Weighted], float] = lambda found: TARGET_ESS,
+    size: int = _ROUND,
+    least_rounds: int = 4,
 ) -> Weighted:
     """Return weighted points from a density known up to a constant; none if it is zero wherever tried.
 
-    `guard` is a wide mixture that has a small part in every round, to find what `start` has missed.
+    `guard` is a wide mixture that has a small part in every round, to find what `start` has missed. Rounds
+    of `size` points go on until the effective size is what `wanted` asks of the points so far.
     """
     dimension = start.centres.shape[1]
     points, heights, cover = np.empty((dimension, 0)), np.empty(0), np.empty(0)
     mixture, used, found = start.scaled(1), None, Weighted(points, heights)
     for number in range(_MOST_ROUNDS):
-        proposal = (mixture + guard.scaled(0.05 if number else 0.2)).rounded(_ROUND)
+        proposal = (mixture + guard.scaled(0.05 if number else 0.2)).rounded(size)
         used = proposal if used is None else used + proposal
         fresh = proposal.draw(rng)
         height = log_density(fresh)
@@ -71,12 +81,14 @@ def sample_density(
         if not len(heights):
             continue
         log_weights = heights - np.log(cover)
-        found = Weighted(points, normalised(log_weights))
-        if number >= min(dimension - 1, 3) and found.ess >= TARGET_ESS:
+        weights = normalised(log_weights)
+        log_mass = log_weights.max() - np.log(weights.max()) - start.log_constant
+        found = Weighted(points, weights, float(log_mass))
+        if number + 1 >= min(dimension, least_rounds) and found.ess >= wanted(found):
             break
 
         weights = _flattened(log_weights, 30 * dimension)
-        picked, counts = np.unique(resample(weights, 1500, rng), return_counts=True)
+        picked, counts = np.unique(resample(weights, size * 3 // 5, rng), return_counts=True)
         if dimension > 1 and len(mixture.weights) < _MOST_COMPONENTS:
             heaviest = np.argpartition(weights, -min(2, len(weights)))[-2:]
             mixture = mixture.with_components_at(points[:, np.sort(heaviest)], 0.05)

@@ -10,7 +10,10 @@ from spareflow.estimation.bayes.priors import JointPrior
 from spareflow.estimation.bayes.proposal import Proposal
 from spareflow.estimation.bayes.restoration import log_kernel_density, restore_and_maximise
 from spareflow.estimation.bayes.tempering import explore
+from spareflow.estimation.binning import precise_rows
 from spareflow.estimation.families import Family
+from spareflow.estimation.families.family import USUAL_SHAPES
+from spareflow.estimation.maximum import Maxima
 from spareflow.estimation.sample import Sample
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.newton import climb
@@ -22,7 +25,7 @@ _POPULATION = 1200
 _STARTING_REPLICATES = 200
 # With more units than this the posterior is too narrow for a pass to say where it is.
 _MOST_UNITS_TO_START = 2000
-_IMPOSSIBLE = "the prior allows no law that could give these data. Widen it, and check its unit."
+IMPOSSIBLE = "the prior allows no law that could give these data. Widen it, and check its unit."
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Draws:
     """Equally weighted, in random order."""
     ess: float
     warnings: tuple[str, ...] = ()
+    log_mass: float = np.nan
+    """ln of the integral of `Posterior.log_density`, where the sampler gives it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,19 @@ class Posterior:
         ]
         steepest = np.exp(prior.box[1][axes]).max() if axes else prior.family.shapes[1]
         return cls(prior, sample, prior.family.posterior_rows(sample, max(steepest, 5.0)))
+
+    @classmethod
+    def coarse(cls, prior: JointPrior, sample: Sample, maxima: Maxima) -> "Posterior":
+        """Return the posterior on wider bins, which are as good unless a law steeper than usual fits."""
+        family = prior.family
+        steepest = max(2 * np.exp(maxima.highest.point[0]), 2.5) if family.simple else family.shapes[1] / 2
+        return cls(prior, sample, family.posterior_rows(sample, float(steepest)))
+
+    def log_evidence(self, draws: Draws) -> float:
+        """Return ln ∫ L π from this posterior's draws, less the bins' error in ln L at a few of them."""
+        few, exact = draws.points[:, :32], precise_rows(self.sample, USUAL_SHAPES[1])
+        errors = self.family.log_likelihood(exact, few) - self.family.log_likelihood(self.rows, few)
+        return draws.log_mass + float(np.median(errors)) - self.prior.log_mass(ordered=not self.sample.modes)
 
     @property
     def family(self) -> Family:
@@ -94,33 +112,33 @@ def refined(posterior: Posterior, maxima: Floats, rng: np.random.Generator) -> W
     if len(cloud) > 2:
         cloud = explore(posterior.log_density, prior.log_density, cloud, rng)
         if not cloud.size:
-            raise InputError(_IMPOSSIBLE)
+            raise InputError(IMPOSSIBLE)
         start = Proposal.covering(cloud, 16, rng).scaled(4)
     else:  # one peak, which the best replicates surround
         cloud = cloud[:, np.argsort(-posterior.log_density(cloud), kind="stable")[:60]]
         start = Proposal.around(cloud, 0.2)
-    start += _peaks(posterior, np.hstack([posterior.ordered(maxima), cloud[:, :2]]))
+    start += peaks(posterior, np.hstack([posterior.ordered(maxima), cloud[:, :2]]))
     found = sample_density(posterior.log_density, start, guard, rng)
     if not len(found.weights):
-        raise InputError(_IMPOSSIBLE)
+        raise InputError(IMPOSSIBLE)
     return found
 
 
-def _peaks(posterior: Posterior, starts: Floats) -> Proposal:
+def peaks(posterior: Posterior, starts: Floats, steps: int = 40) -> Proposal:
     """Return a component on each peak of the posterior that the starts lead to, however narrow."""
     low, high = posterior.prior.box
-    peaks = climb(posterior.smooth_log_density, starts, (low + 1e-3, high - 1e-3), 1e-3, 40)
-    tops = peaks.distinct(6, gap=0.01)
-    bends, axes = np.linalg.eigh(peaks.curvatures[tops])
+    found = climb(posterior.smooth_log_density, starts, (low + 1e-3, high - 1e-3), 1e-3, steps)
+    tops = found.distinct(6, gap=0.01)
+    bends, axes = np.linalg.eigh(found.curvatures[tops])
     spreads = (axes / np.maximum(np.abs(bends), 1.0)[:, None, :]) @ axes.transpose(0, 2, 1)
-    centres = posterior.ordered(peaks.points[:, tops])
+    centres = posterior.ordered(found.points[:, tops])
     # A swap permutes the coordinates and may change a sign, so it is linear.
     swap, turned = (
         posterior.family.swapped(np.eye(len(starts))),
-        (centres != peaks.points[:, tops]).any(axis=0),
+        (centres != found.points[:, tops]).any(axis=0),
     )
     spreads[turned] = swap @ spreads[turned] @ swap.T
-    masses = peaks.values[tops] + np.linalg.slogdet(spreads)[1] / 2
+    masses = found.values[tops] + np.linalg.slogdet(spreads)[1] / 2
     return Proposal(normalised(masses / 2), centres.T, spreads)
 
 

@@ -1,11 +1,12 @@
 """Priors, as one independent piece for each coordinate, except that a scale may depend on its shape.
 
-Densities are those of the coordinates, Jacobians included, up to a constant.
+Densities are those of the coordinates, Jacobians included, up to the constant that `log_mass` gives.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -26,19 +27,28 @@ class Piece(Protocol):
 
     def log_density(self, values: Floats, shape: Floats) -> Floats: ...
 
+    def log_mass(self, low: float, high: float) -> float:
+        """Return ln of the integral of `log_density` between the ends of the box, whatever the shape."""
+
     def draw(self, rng: np.random.Generator, shape: Floats) -> Floats: ...
 
 
+@dataclass(frozen=True)
 class _WeakShape:
     """ln shape is Normal(ln 1.8, 0.8²)."""
 
     def log_density(self, values: Floats, shape: Floats) -> Floats:
         return -0.5 * ((values - math.log(1.8)) / 0.8) ** 2
 
+    def log_mass(self, low: float, high: float) -> float:
+        ends = NormalDist(math.log(1.8), 0.8)
+        return math.log(0.8 * math.sqrt(2 * math.pi) * (ends.cdf(high) - ends.cdf(low)))
+
     def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
         return rng.normal(math.log(1.8), 0.8, len(shape))
 
 
+@dataclass(frozen=True)
 class _WeakScale:
     """ln(scale / oldest age) is Normal(0, 2²), or with probability 0.1 Normal(0, (2 + 5/shape)²).
 
@@ -53,6 +63,9 @@ class _WeakScale:
         both = (1 - self._WIDE) / 2 * np.exp(square / 4) + self._WIDE / wide * np.exp(square / wide**2)
         return np.asarray(np.log(both * np.cosh(values) + 1e-300))
 
+    def log_mass(self, low: float, high: float) -> float:
+        return math.log(2 * math.pi) / 2
+
     def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
         wide = rng.random(len(shape)) < self._WIDE
         return np.asarray(np.arcsinh((2 + wide * 5 / shape) * rng.standard_normal(len(shape))))
@@ -66,6 +79,9 @@ class _Flat:
 
     def log_density(self, values: Floats, shape: Floats) -> Floats:
         return np.log(np.cosh(values)) if self.scale else np.zeros_like(values)
+
+    def log_mass(self, low: float, high: float) -> float:
+        return math.inf
 
     def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
         return (_WeakScale() if self.scale else _WeakShape()).draw(rng, shape)
@@ -89,6 +105,12 @@ class _StretchedBeta:
         jacobian = natural * (1 - natural) if self.weight else natural
         return np.asarray((self.strength - 1) * np.log(room) + np.log(jacobian))
 
+    def log_mass(self, low: float, high: float) -> float:
+        width = math.log(self.ends[1] - self.ends[0])
+        return (
+            2 * math.lgamma(self.strength) - math.lgamma(2 * self.strength) + (2 * self.strength - 1) * width
+        )
+
     def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
         low, high = self.ends
         return self.coordinate(low + (high - low) * rng.beta(self.strength, self.strength, len(shape)))
@@ -109,6 +131,9 @@ class _InverseGammaScale:
     def log_density(self, values: Floats, shape: Floats) -> Floats:
         log_gamma = np.minimum(shape * (self._log_b(shape) - np.sinh(values)), 700)
         return np.asarray(self.strength * log_gamma - np.exp(log_gamma) + np.log(shape * np.cosh(values)))
+
+    def log_mass(self, low: float, high: float) -> float:
+        return math.lgamma(self.strength)
 
     def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
         return np.asarray(
@@ -136,6 +161,18 @@ class JointPrior:
             for axis, piece in enumerate(self.pieces)
         )
         return np.asarray(sum(terms))
+
+    def log_mass(self, *, ordered: bool) -> float:
+        """Return ln of the integral of `log_density` over the box, or over its `ordered` part."""
+        total = sum(
+            piece.log_mass(low, high) for piece, low, high in zip(self.pieces, *self.box, strict=True)
+        )
+        if not ordered or self.family.components == 1:
+            return total
+        return total + math.log(0.5 if self.pieces[:2] == self.pieces[2:4] else 1 - self.misordered_share())
+
+    def misordered_share(self) -> float:
+        return float(self.family.misordered(self.draw(np.random.default_rng(0), 4000)).mean())
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         """Return draws, the few that fall outside the box moved to its edge."""
@@ -219,7 +256,7 @@ def joint_prior(family: Family, sample: Sample, prior: Prior) -> JointPrior:
 
 
 def _check_order(joint: JointPrior) -> None:
-    if joint.family.misordered(joint.draw(np.random.default_rng(0), 400)).mean() > 0.8:
+    if joint.misordered_share() > 0.8:
         raise InputError(
             "the prior lists the components in the wrong order. List a mixture's by rising scale, and "
             "competing risks by rising shape."

@@ -1,5 +1,6 @@
 """Mixtures of Student laws: the heavy-tailed proposals of importance sampling."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -46,6 +47,12 @@ class Proposal:
     @property
     def _freedom(self) -> int:
         return 2 * STUDENT_POWER - len(self.centres.T)
+
+    @property
+    def log_constant(self) -> float:
+        """ln of the factor that `densities` leaves out."""
+        dimension = len(self.centres.T)
+        return math.lgamma(STUDENT_POWER) - math.lgamma(self._freedom / 2) - dimension / 2 * math.log(math.pi)
 
     def __add__(self, other: Self) -> Self:
         pairs = ((self.weights, other.weights), (self.centres, other.centres), (self.spreads, other.spreads))

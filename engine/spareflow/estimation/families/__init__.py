@@ -2,6 +2,8 @@
 
 from spareflow.estimation.families.delayed import DelayedFamily
 from spareflow.estimation.families.family import Family
+from spareflow.estimation.families.limited import LimitedFamily
+from spareflow.estimation.families.lognormal import LognormalFamily
 from spareflow.estimation.families.pairs import CompetingFamily, MixtureFamily
 from spareflow.estimation.families.single import ExponentialFamily, WeibullFamily
 from spareflow.laws import FAMILIES
@@ -14,6 +16,8 @@ _SPECIALISED = {
         MixtureFamily(),
         CompetingFamily(),
         DelayedFamily(),
+        LimitedFamily(),
+        LognormalFamily(),
     )
 }
 

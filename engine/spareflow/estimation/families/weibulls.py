@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from spareflow.estimation.families.family import Family
+from spareflow.estimation.families.family import Components, Family
 from spareflow.estimation.options import METHODS, Prior
 from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting import likelihood, weibull
@@ -24,25 +24,30 @@ class WeibullComponents(Family):
         """Any prior will do."""
 
     def log_likelihood(self, rows: Floats, points: Floats) -> Floats:
-        shape, log_scale, log_weight = self.unpack(points)
-        size = points.shape[1]
-        # Whole vectors, since a scalar remainder would cost as much as all the other lanes of a search.
-        parameters = np.ones((self.components, likelihood.FIELDS, -(-size // 32) * 32))
-        parameters[:, likelihood.SHAPE, :size] = shape
-        parameters[:, likelihood.LOG_SHAPE, :size] = np.log(shape)
-        parameters[:, likelihood.LOG_SCALE, :size] = log_scale
-        parameters[:, likelihood.LOG_WEIGHT, :size] = log_weight
-        out = np.zeros(parameters.shape[2])
-        scratch = np.empty((likelihood.SCRATCH_ROWS, likelihood.LANES))
-        likelihood.log_likelihood(self.mixed, rows, parameters, scratch, out)
-        out = out[:size]
-        # No unit is alive past these hazards, and the sums would be wrong there: the exponential is
-        # capped, and an entry's term cancels an exit's only to within its rounding error.
-        for alive, most in ((rows[:, COUNT] > 0, 600), (rows[:, COUNT] < 0, 15)):
-            if alive.any():
-                worn = shape * (rows[alive, LOWER].max() - log_scale)
-                out[~((worn.min(axis=0) if self.mixed else worn.max(axis=0)) < most)] = -np.inf
-        return out
+        return log_likelihood(rows, self.unpack(points), self.mixed)
+
+
+def log_likelihood(rows: Floats, components: Components, mixed: bool) -> Floats:
+    """Return the log-likelihood at each point, of sub-populations if `mixed` and else of competing risks."""
+    shape, log_scale, log_weight = components
+    size = shape.shape[1]
+    # Whole vectors, since a scalar remainder would cost as much as all the other lanes of a search.
+    parameters = np.ones((len(shape), likelihood.FIELDS, -(-size // 32) * 32))
+    parameters[:, likelihood.SHAPE, :size] = shape
+    parameters[:, likelihood.LOG_SHAPE, :size] = np.log(shape)
+    parameters[:, likelihood.LOG_SCALE, :size] = log_scale
+    parameters[:, likelihood.LOG_WEIGHT, :size] = log_weight
+    out = np.zeros(parameters.shape[2])
+    scratch = np.empty((likelihood.SCRATCH_ROWS, likelihood.LANES))
+    likelihood.log_likelihood(mixed, rows, parameters, scratch, out)
+    out = out[:size]
+    # No unit is alive past these hazards, and the sums would be wrong there: the exponential is
+    # capped, and an entry's term cancels an exit's only to within its rounding error.
+    for alive, most in ((rows[:, COUNT] > 0, 600), (rows[:, COUNT] < 0, 15)):
+        if alive.any():
+            worn = shape * (rows[alive, LOWER].max() - log_scale)
+            out[~((worn.min(axis=0) if mixed else worn.max(axis=0)) < most)] = -np.inf
+    return out
 
 
 def solve_weibulls(

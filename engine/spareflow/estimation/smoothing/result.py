@@ -92,7 +92,7 @@ class KernelFit(Fitted):
         note = f"{kernel}boundary {self._options.boundary}, {self._tail_share:.1%} in the Weibull tail"
         note += f" (shape {self.law.tail.shape:.3g}, fitted from age {self._tail_start:,.6g})"
         row = {name: getattr(self, name) for name in names}
-        return [row | {"selected": True, "aic": None, "bic": None, "note": note}]
+        return [row | {"selected": True, "aic": None, "bic": None, "note": note, "weight": 1.0}]
 
 
 def fit_kernel(data: Lifetimes, options: KernelOptions, seed: int) -> KernelFit:

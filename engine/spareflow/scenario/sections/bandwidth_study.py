@@ -35,6 +35,8 @@ class BandwidthStudySettings(Section):
     def _consistent(self) -> Self:
         if not isinstance(self.lifetime, GivenLaw):
             raise SettingError("the true law must be given by its parameters, and not fitted.", "lifetime")
+        if self.lifetime.law().sf(float("inf")):
+            raise SettingError("the samples are complete, so every unit must fail in the end.", "lifetime")
         at_most(max(self.sizes), _MOST_LIVES, "lifetimes in a sample", "sizes")
         at_most(len(self.sizes) * len(self.options()) * self.repeats, _MOST_FITS, "fits", "repeats")
         return self

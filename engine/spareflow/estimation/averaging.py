@@ -1,0 +1,169 @@
+"""The average over families that `auto` stands for.
+
+A family's weight is proportional to prior × ∫ L(θ) π(θ) dθ, with π normalised. Importance sampling gives
+that integral beside the family's draws, and goes on for as long as the weight found so far deserves.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spareflow.errors import InputError
+from spareflow.estimation.bayes import posterior as bayes
+from spareflow.estimation.bayes.importance import Weighted, normalised
+from spareflow.estimation.bayes.posterior import Draws, Posterior
+from spareflow.estimation.bayes.priors import joint_prior
+from spareflow.estimation.bayes.survey import survey
+from spareflow.estimation.estimators import generator, refined_draws
+from spareflow.estimation.maximum import Maxima
+from spareflow.estimation.options import Prior
+from spareflow.estimation.sample import Sample
+from spareflow.laws import Law, stacks
+from spareflow.numerics.arrays import Floats
+
+PRIORS = {"weibull": 0.25, "competing": 0.55, "mixture": 0.06, "lognormal": 0.1, "limited": 0.04}
+"""Each family's probability before the data. docs/fitting.md has the reasons."""
+
+_ESS = 1000
+"""A family's sample is made worth this many independent draws, times its weight. So is the average then."""
+_FEWEST = 100
+_NEGLIGIBLE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One family of a fit. What is costly about it is worked out on first use."""
+
+    family: str
+    log_weight: float
+    """ln(prior × marginal likelihood), with densities per unit of ln age; 0 for the only family of a fit."""
+    _law: Callable[[], Law]
+    _stack: Callable[[], Law]
+    ess: float = math.inf
+    """What the draws at hand are worth."""
+    _better_stack: Callable[[], Law] | None = None
+    _made: dict[str, Law] = field(default_factory=dict)
+
+    @classmethod
+    def alone(cls, law: Law, stack: Law) -> "Member":
+        return cls(law.family, 0.0, partial(_same, law), partial(_same, stack))
+
+    def estimated_as(self, law: Law) -> "Member":
+        return replace(self, _law=partial(_same, law))
+
+    @property
+    def law(self) -> Law:
+        """The family's own estimate."""
+        return self._once("law", self._law)
+
+    def stack(self, weight: float = 1.0) -> Law:
+        """Return the family's own draws, good enough for it to have this weight in an average.
+
+        Up to a few times the weight that the fit gave it they are at hand. Beyond, it is sampled in full.
+        """
+        if self._better_stack is None or weight * _ESS <= 3 * self.ess:
+            return self._once("stack", self._stack)
+        return self._once("better", self._better_stack)
+
+    def _once(self, key: str, make: Callable[[], Law]) -> Law:
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+
+def _same(law: Law) -> Law:
+    return law
+
+
+def weights_of(members: Sequence[Member]) -> Floats:
+    """Return the members' posterior probabilities."""
+    return normalised(np.array([member.log_weight for member in members]))
+
+
+def blend(members: Sequence[Member], weights: ArrayLike) -> Law:
+    """Return the members' draws in proportion to the weights, as a stack whose first rows are so too."""
+    member_of = stacks.turns(weights, bayes.DRAWS)
+    shares = np.bincount(member_of, minlength=len(members)) / bayes.DRAWS
+    own = [member.stack(share) if share else None for member, share in zip(members, shares, strict=True)]
+    used = [stack for stack in own if stack is not None]
+    return used[0] if len(used) == 1 else stacks.blend(own, member_of)
+
+
+def weigh(
+    chosen: Maxima, known: Draws | None, others: Sequence[Maxima], sample: Sample, prior: Prior, seed: int
+) -> tuple[list[Member], dict[str, str]]:
+    """Return the members, the chosen family first, and why any other family could not be weighed.
+
+    `known` are the chosen family's draws under this prior and from this sample, if they have been made.
+    """
+    members, refusals, total = [], {}, -math.inf
+    for maxima in (chosen, *sorted(others, key=lambda each: -_ceiling(each, sample))):
+        try:
+            members.append(_member(maxima, known if maxima is chosen else None, sample, prior, seed, total))
+        except InputError as error:
+            if maxima is chosen:
+                raise
+            refusals[maxima.family.name] = str(error)
+        else:
+            total = float(np.logaddexp(total, members[-1].log_weight))
+    return members, refusals
+
+
+def _log_factor(maxima: Maxima, sample: Sample) -> float:
+    """Return ln of the family's prior, times the chance of the recorded causes if its likelihood omits them.
+
+    A family without components gives each of two causes a fixed share, which is uniform beforehand.
+    """
+    factor = math.log(PRIORS[maxima.family.name])
+    if sample.modes and maxima.family.components == 1:
+        first, second = (sample.count[sample.cause == cause].sum() for cause in (0, 1))
+        factor += math.lgamma(first + 1) + math.lgamma(second + 1) - math.lgamma(first + second + 2)
+    return factor
+
+
+def _ceiling(maxima: Maxima, sample: Sample) -> float:
+    """Return a bound on the family's ln weight: no mean of the likelihood is above its maximum."""
+    return _log_factor(maxima, sample) + maxima.highest.loglik
+
+
+def _member(
+    maxima: Maxima, draws: Draws | None, sample: Sample, prior: Prior, seed: int, rest: float
+) -> Member:
+    """Return a family's member. `rest` is ln of the weights of those before it, added up."""
+    family, factor = maxima.family, _log_factor(maxima, sample)
+    joint = joint_prior(family, sample, prior)
+    whole = partial(Posterior.of, joint, sample)
+    posterior, better = whole() if draws else Posterior.coarse(joint, sample, maxima), None
+    if draws is None:
+        factor_and_prior = factor - joint.log_mass(ordered=not sample.modes)
+
+        def wanted(found: Weighted) -> float:
+            log_weight = found.log_mass + factor_and_prior
+            weight = math.exp(log_weight - np.logaddexp(log_weight, rest))
+            return max(_ESS * weight, _FEWEST) if weight > _NEGLIGIBLE else 0.0
+
+        rng = generator(seed, f"average {family.name}")
+        found = survey(posterior, maxima.points, wanted, rng)
+        draws = Draws(bayes.equally_weighted(found, rng), found.ess, log_mass=found.log_mass)
+        better = partial(_full_stack, whole, maxima, seed)
+    return Member(
+        family.name,
+        factor + posterior.log_evidence(draws),
+        partial(_central_law, posterior, draws.points),
+        partial(family.laws, draws.points, sample.oldest_age),
+        draws.ess,
+        better,
+    )
+
+
+def _central_law(posterior: Posterior, points: Floats) -> Law:
+    return posterior.family.laws(bayes.central_point(posterior, points), posterior.sample.oldest_age)
+
+
+def _full_stack(make: Callable[[], Posterior], maxima: Maxima, seed: int) -> Law:
+    posterior = make()
+    return maxima.family.laws(refined_draws(posterior, maxima, seed).points, posterior.sample.oldest_age)
