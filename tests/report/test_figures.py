@@ -74,7 +74,7 @@ def test_a_numeric_sweep_is_a_curve_for_each_variant():
     figure = figures["sweep/demand/engine/parts.engine.replace_at"]
     means = select(results["demand"], period=4)["cum_mean"]
     assert line(figure, MATHS).T.tolist() == sorted(map(list, zip(ages, means[3:], strict=True)))
-    assert [text.get_text().lstrip("\u200b") for text in figure.axes[0].get_legend().texts] == list(variants)
+    assert [text.get_text() for text in figure.axes[0].get_legend().texts] == list(variants)
     assert f"demand/engine/{MATHS}/replace_at=500" in figures
     # As mathematics, this variant's name would not parse.
     figure.savefig(io.BytesIO(), format="png")

@@ -79,7 +79,7 @@ def test_two_hundred_parts_all_have_their_stock(tmp_path, undrawn):
     assert page.text.index("1 warning") < page.text.index("part 0")
     assert "the first 18 of 400 charts" in page.text
     assert "40 of 200 rows" in page.text
-    assert int(page.source.split("<h4>part ")[1].split()[0]) > 180
+    assert int(page.source.split("<h4><bdi>part ")[1].split("<")[0]) > 180
 
 
 def test_a_thousand_scenarios_are_all_compared_in_a_few_charts(tmp_path):

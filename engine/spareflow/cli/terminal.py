@@ -1,4 +1,4 @@
-"""Text for the terminal. Users' words are printed as they are, and never read as markup."""
+"""Text for the terminal. Users' words are never read as markup, and pass through `report.letters`."""
 
 import sys
 import textwrap
@@ -7,7 +7,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from spareflow.report.wording import counted, number, percent, printable
+from spareflow.report import letters
+from spareflow.report.wording import counted, number, percent
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
@@ -43,7 +44,7 @@ def complain(kind: str, message: str) -> None:
     from rich.text import Text
 
     style = "bold red" if kind == "Error" else "bold yellow"
-    console(stderr=True).print(Text.assemble((f"{kind}: ", style), printable(message)), soft_wrap=True)
+    console(stderr=True).print(Text.assemble((f"{kind}: ", style), letters.sentence(message)), soft_wrap=True)
 
 
 def complain_of(kind: str, messages: Sequence[str], rest: str = "") -> None:
@@ -56,7 +57,9 @@ def complain_of(kind: str, messages: Sequence[str], rest: str = "") -> None:
 def show(items: Iterable["RenderableType"]) -> None:
     output = console()
     for item in items:
-        output.print(printable(item) if isinstance(item, str) else item, soft_wrap=isinstance(item, str))
+        output.print(
+            letters.sentence(item) if isinstance(item, str) else item, soft_wrap=isinstance(item, str)
+        )
 
 
 def grid(
@@ -76,21 +79,22 @@ def grid(
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    widths = [max(map(len, column)) for column in zip(*rows[:most], strict=True)]
+    shown = [[Text(letters.cell(cell)) for cell in row] for row in rows[:most]]
+    widths = [max(cell.cell_len for cell in column) for column in zip(*shown, strict=True)]
     narrow = (
         sum(max(width, len(header)) + 2 for width, header in zip(widths, headers, strict=True))
         > console().width
     )
-    for place, (header, width) in enumerate(zip(map(printable, headers), widths, strict=True)):
+    for place, (header, width) in enumerate(zip(map(letters.cell, headers), widths, strict=True)):
         if place in (range(left) if isinstance(left, int) else left):
             table.add_column(Text(header), overflow="fold")
         else:  # a number split over two lines would be misread, so only its header gives way
             lines = textwrap.fill(header, max(width, 1), break_long_words=False) if narrow else header
             table.add_column(Text(lines), justify="right", no_wrap=True)
-    for row in rows[:most]:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+    for row in shown:
+        table.add_row(*row)
     rest = [Text(f"… and {len(rows) - most:,} more rows in the tables.")] if len(rows) > most else []
-    return Group(Text(), Text(printable(title), style="bold"), table, *rest)
+    return Group(Text(), Text(letters.sentence(title), style="bold"), table, *rest)
 
 
 @contextmanager

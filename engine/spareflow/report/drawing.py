@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow.report.blocks import Chart
+from spareflow.report.letters import printable
 from spareflow.report.wording import exact, short
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ HALF, FULL = 3.6, 7.5
 MOST_SERIES = 6
 
 _SIZE = 8.0
+_UNHIDE = "\u200b"
 _COLOURS = (BLUE, RUST, "#2b7f62", "#7b5aa6", "#a88400", MUTED)
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 2, 1, 2)), (0, (9, 2)), (0, (2.5, 2.5)))
 
@@ -35,7 +37,7 @@ def series(number: int, width: float = 1.5) -> dict[str, Any]:
 
 def entry(text: str) -> str:
     """Return a user's text as a legend's label. Matplotlib hides one that starts with an underscore."""
-    return ("\u200b" if text.startswith("_") else "") + short(text, 44)
+    return (_UNHIDE if text.startswith("_") else "") + short(text, 44)
 
 
 def figure_of(chart: Chart, width: float, titled: bool) -> "Figure":
@@ -62,7 +64,7 @@ def figure_of(chart: Chart, width: float, titled: bool) -> "Figure":
         title = " · ".join(short(text, 44) for text in (chart.title, chart.detail, chart.scenario) if text)
         axes.set_title(short(title, 92), loc="left", fontsize=9.5, color=INK, pad=12 + 13 * rows)
     for text in figure.findobj(Text):
-        text.set(parse_math=False, usetex=False)
+        text.set(text=printable(text.get_text()), parse_math=False, usetex=False)
     return figure
 
 
@@ -79,7 +81,7 @@ def _legend(axes: "Axes", width: float, titled: bool) -> int:
     place: Any = (
         {"loc": "lower left", "bbox_to_anchor": (0, 1.02)} if titled else {"loc": "outside upper left"}
     )
-    (axes if titled else axes.figure).legend(
+    legend = (axes if titled else axes.figure).legend(
         handles,
         labels,
         **place,
@@ -93,6 +95,8 @@ def _legend(axes: "Axes", width: float, titled: bool) -> int:
         handletextpad=0.5,
         columnspacing=1.0,
     )
+    for text in legend.get_texts():
+        text.set_text(text.get_text().removeprefix(_UNHIDE))
     return rows
 
 

@@ -13,9 +13,10 @@ from markupsafe import Markup
 from spareflow.report.answer import answer, facts
 from spareflow.report.blocks import Chapter, Chart, Gallery, Table
 from spareflow.report.drawing import FULL, HALF, figure_of
+from spareflow.report.letters import printable, sentence
 from spareflow.report.reading import MOST_DETAILED, Reading
 from spareflow.report.sections import chapters
-from spareflow.report.wording import counted, file_name, printable, some
+from spareflow.report.wording import counted, file_name, some
 from spareflow.runner.results import Results
 
 _MOST_ANSWERS = 3
@@ -33,6 +34,7 @@ def page(results: Results) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("spareflow.report", "assets"),
         autoescape=True,
+        finalize=_safe,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -42,7 +44,7 @@ def page(results: Results) -> str:
     with matplotlib.style.context(["default", {"svg.fonttype": "none"}]), warnings.catch_warnings():
         # The browser sets the text, in fonts that matplotlib need not have.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        text = environment.get_template("page.html").render(
+        return environment.get_template("page.html").render(
             title=some(reading.names),
             facts=facts(reading),
             answers=answers[:_MOST_ANSWERS],
@@ -66,7 +68,6 @@ def page(results: Results) -> str:
             some=some,
             counted=counted,
         )
-    return printable(text)
 
 
 def _take_first_table(parts: list[Chapter]) -> Chapter | None:
@@ -109,14 +110,20 @@ def _sampled(messages: list[str]) -> tuple[list[tuple[str, int]], list[str]]:
     return list(shown.items()), [message for message in messages if message not in shown][:_MOST_FOLDED]
 
 
+def _safe(value: object) -> object:
+    """Look over all that the template writes. The functions that return markup have done so for theirs."""
+    return sentence(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
 def _breakable(text: str) -> Markup:
     """Let a long name, such as a swept scenario's, break after its commas and slashes."""
+    text = printable(text)
     return Markup("<wbr>").join(re.split(r"(?<=[,/])(?=[^\d\s])", text) if len(text) > 24 else [text])
 
 
 def _coded(message: str) -> Markup:
     """Set a message's `settings` as code. A name in quotes is the user's, and stays as it is."""
-    pieces = re.split(r"((?<!\w)'[^']*'(?!\w)|`[^`]+`)", message)
+    pieces = re.split(r"((?<!\w)'[^']*'(?!\w)|`[^`]+`)", sentence(message))
     return Markup().join(
         Markup("<code>{}</code>").format(piece[1:-1]) if place % 2 and piece[0] == "`" else piece
         for place, piece in enumerate(pieces)
@@ -133,7 +140,7 @@ def _svg(chart: Chart, width: float, number: int) -> Markup:
     # Matplotlib has escaped every < in the users' text, so these patterns meet only its own tags.
     body = re.sub(r'(?<=<g) id="[^"]*"', "", svg[svg.index("<g ") :])
     body = re.sub(r"<[^>]*>", lambda tag: _compact(tag[0]), re.sub(r">\s+<(?!/text)", "><", body))
-    label = ", ".join(filter(None, [chart.title, chart.detail, chart.scenario]))
+    label = ", ".join(printable(text) for text in (chart.title, chart.detail, chart.scenario) if text)
     return Markup('<svg {} role="img" aria-label="{}">{}').format(Markup(box), label, Markup(body))
 
 

@@ -12,6 +12,7 @@ from spareflow.estimation.selection import AnyFit
 from spareflow.estimation.tables import plotting_positions
 from spareflow.numerics.arrays import Floats
 from spareflow.report.drawing import BLUE, INK, MUTED, PALE, RULE
+from spareflow.report.wording import short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +31,35 @@ def check_format(path: str | os.PathLike[str]) -> None:
 
 
 def probability_plot(fit: AnyFit, path: str | os.PathLike[str] | None = None) -> "Figure":
-    """Return a figure of the data and of the fitted law with its 95% band, saved if `path` is given."""
+    """Draw a fit on Weibull paper: the data's plotting positions, and the law with its 95% band.
+
+    The axes are ln(age) and ln(−ln R), on which one Weibull is a straight line whose slope is its shape.
+    The curve goes on to twice the oldest age in the data, and the part beyond that age is shaded.
+
+    Parameters
+    ----------
+    fit : the result of `spareflow.fit`
+        Of any family and method.
+    path : str or path, optional
+        A file to save the figure in, as the format that its name ends in: .png, .svg or .pdf.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure with one axes, which pyplot does not know of.
+
+    Raises
+    ------
+    InputError
+        If `path` has another ending, or cannot be written.
+
+    Examples
+    --------
+    >>> fit = spareflow.fit("configs/data/throttles.csv", family="weibull", method="mle")
+    >>> figure = spareflow.probability_plot(fit, "throttles.png")
+    >>> figure.axes[0].get_title("left")
+    'throttles.csv: weibull by mle; 25 of 50 units failed'
+    """
     if path is not None:
         check_format(path)
     from matplotlib.figure import Figure
@@ -59,8 +88,8 @@ def _draw(axes: "Axes", fit: AnyFit) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", framealpha=0.9, edgecolor="none")
 
-    name = Path(fit._data.label).name
-    title = f"{name[:60]}: {fit.family} by {fit.method}; {fit.failures:,} of {fit.units:,} units failed"
+    name = short(Path(fit._data.label).name, 60)
+    title = f"{name}: {fit.family} by {fit.method}; {fit.failures:,} of {fit.units:,} units failed"
     axes.set_title(title, loc="left", pad=22, fontsize=11, parse_math=False)
     values = ",  ".join(f"{name} {_plain(value)}" for name, value in fit.parameters.items())
     axes.text(0, 1.02, values, transform=axes.transAxes, fontsize=8.5, color=MUTED)

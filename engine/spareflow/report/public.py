@@ -39,10 +39,41 @@ class _Figures(Mapping[str, "Figure"]):
 
 
 def figures(results: Results | str | os.PathLike[str]) -> Mapping[str, "Figure"]:
-    """Return the report's figures by name, for every part and scenario, from results or their folder.
+    """Return the report's figures by name, for every part and scenario.
 
-    Each look-up draws a new matplotlib figure, which pyplot does not know of: keep it in a variable to
-    change it, and use its `savefig`.
+    Parameters
+    ----------
+    results : Results, str or path
+        What `run` or `load` returned, or a folder that a run wrote.
+
+    Returns
+    -------
+    Mapping of str to matplotlib.figure.Figure
+        Names are such as "demand/PART", and in a batch a scenario's own end in "/SCENARIO". Each look-up
+        draws a new figure, which pyplot does not know of: keep it in a variable to change it, and use its
+        `savefig`.
+
+    Raises
+    ------
+    InputError
+        If `results` is none of these, or the folder's results are missing or damaged.
+
+    Examples
+    --------
+    >>> results = spareflow.run(
+    ...     {
+    ...         "fleet": {"deliveries": [10], "usage": {"constant": {"km": 1000}}},
+    ...         "parts": {"pump": {"lifetime": {"family": "exponential", "scale": 2000}}},
+    ...         "forecast": {"periods": 4},
+    ...     }
+    ... )
+    >>> figures = spareflow.figures(results)
+    >>> list(figures)
+    ['demand/pump', 'period_demand/pump']
+    >>> figure = figures["demand/pump"]
+    >>> figure.axes[0].get_ylabel()
+    'Spares to date'
+    >>> figure.savefig("demand.png")
     """
     if isinstance(results, str | os.PathLike):
         results = load(results)

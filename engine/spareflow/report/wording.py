@@ -1,13 +1,10 @@
-"""Numbers and users' text, as both the terminal and the page write them."""
+"""Numbers and names, as every medium writes them."""
 
 import math
 import re
 from collections.abc import Callable, Sequence
 
-
-def printable(text: str) -> str:
-    """Replace what a terminal would obey, and what neither XML nor UTF-8 can hold."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", text)
+from spareflow.report.letters import printable
 
 
 def number(value: float | None, digits: int = 3) -> str:

@@ -85,13 +85,15 @@ def _to_cover(reading: Reading) -> Table:
             if row["end"] == first["end"] and first["cum_mean"]:
                 row["change"] = row["cum_mean"] / first["cum_mean"] - 1
     expected, *rest = demand_columns(reading, scenarios or reading.detailed)
+    ends = {row["end"] for row in rows}
+    until = f"the end of {min(ends)}" if len(ends) == 1 else "date"
     return table(
-        "Demand to date, and the stock that covers it",
+        f"Demand to {until}, and the stock that covers it",
         (row for part in parts for row in part),
         [
             Column("Part", "part", WORDS, once=True),
             Column("Scenario", lambda row: reading.label(row["scenario"]) * reading.is_batch, WORDS),
-            Column("To end of", "end", WORDS),
+            Column("To end of", "end", WORDS, detail=len(ends) == 1),
             expected,
             Column("Change", lambda row: row.get("change"), CHANGE),
             *rest,
