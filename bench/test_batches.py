@@ -5,13 +5,16 @@ import signal
 import subprocess
 import time
 
+import distributed
 import numpy as np
 import pytest
+from distributed.protocol import dumps
 
 import spareflow
 from bench.timing import best_times, peak_megabytes
 from spareflow.benchmark.fleet import LAWS, PATHS, standard_scenario
 from spareflow_kernels import fleet as kernel
+from tests.runner.test_processes import local_client
 from tests.scenarios import COMMAND, assert_same_tables, spareflow_command
 
 
@@ -79,6 +82,24 @@ def test_two_workers(figure, tmp_path):
     )
     assert_same_tables(spareflow.load(tmp_path / "1"), spareflow.load(tmp_path / "2"))
     figure(f"Two Dask workers against one ({two:.0f} s against {one:.0f})", one / two, at_least=1.6)
+
+
+def test_traffic(figure, monkeypatch):
+    """What a client sends for a large fleet, at first and with ten times the paths."""
+    sent, send = [], distributed.Client._send_to_scheduler
+
+    def counted(client, message):
+        sent[-1] += sum(map(len, dumps(message)))
+        send(client, message)
+
+    with local_client(2) as client:
+        monkeypatch.setattr(distributed.Client, "_send_to_scheduler", counted)
+        for paths in (1000, 10_000):
+            sent.append(0)
+            settings = standard_scenario(*LAWS["rare failures"], paths=paths, vehicles=100_000)
+            spareflow.run(settings, client=client)
+        monkeypatch.undo()
+    figure(f"Bytes sent for ten times the paths ({sent[1] / 1e6:.1f} MB)", sent[1] / sent[0], at_most=1.05)
 
 
 @pytest.mark.parametrize("options", [[], ["--workers", "2"]], ids=["threads", "workers"])
