@@ -5,7 +5,7 @@ that integral beside the family's draws, and goes on for as long as the weight f
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -16,9 +16,10 @@ from spareflow.errors import InputError
 from spareflow.estimation.bayes import posterior as bayes
 from spareflow.estimation.bayes.importance import Weighted, normalised
 from spareflow.estimation.bayes.posterior import Draws, Posterior
-from spareflow.estimation.bayes.priors import joint_prior
-from spareflow.estimation.bayes.survey import survey
+from spareflow.estimation.bayes.priors import JointPrior, joint_prior
+from spareflow.estimation.bayes.survey import Levels, survey
 from spareflow.estimation.estimators import generator, refined_draws
+from spareflow.estimation.families import Family
 from spareflow.estimation.maximum import Maxima
 from spareflow.estimation.options import Prior
 from spareflow.estimation.sample import Sample
@@ -32,6 +33,8 @@ _ESS = 1000
 """A family's sample is made worth this many independent draws, times its weight. So is the average then."""
 _FEWEST = 100
 _NEGLIGIBLE = 1e-3
+_HARDLY_BETTER = 3.0
+"""A gain in log-likelihood over one Weibull."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,16 @@ def weights_of(members: Sequence[Member]) -> Floats:
     return normalised(np.array([member.log_weight for member in members]))
 
 
+def doubts_about(members: Sequence[Member]) -> tuple[str, ...]:
+    """Return a doubt about each family but the chosen one whose sampler fell far short of its aim."""
+    return tuple(
+        f"the draws of family {member.family} are worth only {member.ess:.0f} independent ones, so its weight "
+        f"of {weight:.0%} is rough and intervals may be too narrow. Compare with a fit of that family."
+        for member, weight in zip(members[1:], weights_of(members)[1:], strict=True)
+        if 3 * member.ess < weight * _ESS
+    )
+
+
 def blend(members: Sequence[Member], weights: ArrayLike) -> Law:
     """Return the members' draws in proportion to the weights, as a stack whose first rows are so too."""
     member_of = stacks.turns(weights, bayes.DRAWS)
@@ -94,65 +107,58 @@ def blend(members: Sequence[Member], weights: ArrayLike) -> Law:
 
 
 def weigh(
-    chosen: Maxima, known: Draws | None, others: Sequence[Maxima], sample: Sample, prior: Prior, seed: int
+    found: Mapping[str, Maxima], chosen: str, known: Draws | None, sample: Sample, prior: Prior, seed: int
 ) -> tuple[list[Member], dict[str, str]]:
     """Return the members, the chosen family first, and why any other family could not be weighed.
 
     `known` are the chosen family's draws under this prior and from this sample, if they have been made.
     """
-    members, refusals, total = [], {}, -math.inf
-    for maxima in (chosen, *sorted(others, key=lambda each: -_ceiling(each, sample))):
+    first, refusals = found[chosen], {}
+    posterior = Posterior.of(joint_prior(first.family, sample, prior), sample)
+    draws = known or refined_draws(posterior, first, seed)
+    members, levels = [_member(posterior, draws)], Levels.of(sample, first.family.laws(draws.points[:, :500]))
+    plain = found["weibull"].highest.loglik if "weibull" in found and not sample.modes else -math.inf
+    others = (maxima for name, maxima in found.items() if name != chosen)
+    # The likeliest go first, so that the weight of each is known well enough to set its effort.
+    for maxima in sorted(others, key=lambda each: -_log_factor(each.family, sample) - each.highest.loglik):
+        family, rest = maxima.family, np.logaddexp.reduce([member.log_weight for member in members])
         try:
-            members.append(_member(maxima, known if maxima is chosen else None, sample, prior, seed, total))
+            joint = joint_prior(family, sample, prior)
+            offset = _log_factor(family, sample) - joint.log_mass(ordered=not sample.modes) - rest
+            posterior, rng = Posterior.coarse(joint, sample, maxima), generator(seed, f"{family.name} survey")
+            flat = maxima.highest.loglik < plain + _HARDLY_BETTER
+            points = survey(posterior, maxima, levels, partial(_wanted, offset), rng, flat=flat)
         except InputError as error:
-            if maxima is chosen:
-                raise
-            refusals[maxima.family.name] = str(error)
-        else:
-            total = float(np.logaddexp(total, members[-1].log_weight))
+            refusals[family.name] = str(error)
+            continue
+        draws = Draws(bayes.equally_weighted(points, rng), points.ess, log_mass=points.log_mass)
+        members.append(_member(posterior, draws, partial(_full_stack, joint, sample, maxima, seed)))
     return members, refusals
 
 
-def _log_factor(maxima: Maxima, sample: Sample) -> float:
+def _wanted(offset: float, found: Weighted) -> float:
+    """Return the effective size that a family deserves. `offset` turns its mass into its odds."""
+    weight = math.exp(-np.logaddexp(0.0, -found.log_mass - offset))
+    return max(_ESS * weight, _FEWEST) if weight > _NEGLIGIBLE else 0.0
+
+
+def _log_factor(family: Family, sample: Sample) -> float:
     """Return ln of the family's prior, times the chance of the recorded causes if its likelihood omits them.
 
     A family without components gives each of two causes a fixed share, which is uniform beforehand.
     """
-    factor = math.log(PRIORS[maxima.family.name])
-    if sample.modes and maxima.family.components == 1:
+    factor = math.log(PRIORS[family.name])
+    if sample.modes and family.components == 1:
         first, second = (sample.count[sample.cause == cause].sum() for cause in (0, 1))
         factor += math.lgamma(first + 1) + math.lgamma(second + 1) - math.lgamma(first + second + 2)
     return factor
 
 
-def _ceiling(maxima: Maxima, sample: Sample) -> float:
-    """Return a bound on the family's ln weight: no mean of the likelihood is above its maximum."""
-    return _log_factor(maxima, sample) + maxima.highest.loglik
-
-
-def _member(
-    maxima: Maxima, draws: Draws | None, sample: Sample, prior: Prior, seed: int, rest: float
-) -> Member:
-    """Return a family's member. `rest` is ln of the weights of those before it, added up."""
-    family, factor = maxima.family, _log_factor(maxima, sample)
-    joint = joint_prior(family, sample, prior)
-    whole = partial(Posterior.of, joint, sample)
-    posterior, better = whole() if draws else Posterior.coarse(joint, sample, maxima), None
-    if draws is None:
-        factor_and_prior = factor - joint.log_mass(ordered=not sample.modes)
-
-        def wanted(found: Weighted) -> float:
-            log_weight = found.log_mass + factor_and_prior
-            weight = math.exp(log_weight - np.logaddexp(log_weight, rest))
-            return max(_ESS * weight, _FEWEST) if weight > _NEGLIGIBLE else 0.0
-
-        rng = generator(seed, f"average {family.name}")
-        found = survey(posterior, maxima.points, wanted, rng)
-        draws = Draws(bayes.equally_weighted(found, rng), found.ess, log_mass=found.log_mass)
-        better = partial(_full_stack, whole, maxima, seed)
+def _member(posterior: Posterior, draws: Draws, better: Callable[[], Law] | None = None) -> Member:
+    family, sample = posterior.family, posterior.sample
     return Member(
         family.name,
-        factor + posterior.log_evidence(draws),
+        _log_factor(family, sample) + posterior.log_evidence(draws),
         partial(_central_law, posterior, draws.points),
         partial(family.laws, draws.points, sample.oldest_age),
         draws.ess,
@@ -164,6 +170,7 @@ def _central_law(posterior: Posterior, points: Floats) -> Law:
     return posterior.family.laws(bayes.central_point(posterior, points), posterior.sample.oldest_age)
 
 
-def _full_stack(make: Callable[[], Posterior], maxima: Maxima, seed: int) -> Law:
-    posterior = make()
-    return maxima.family.laws(refined_draws(posterior, maxima, seed).points, posterior.sample.oldest_age)
+def _full_stack(prior: JointPrior, sample: Sample, maxima: Maxima, seed: int) -> Law:
+    return prior.family.laws(
+        refined_draws(Posterior.of(prior, sample), maxima, seed).points, sample.oldest_age
+    )

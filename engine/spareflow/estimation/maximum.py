@@ -117,6 +117,10 @@ def _search(family: Family, sample: Sample) -> Maxima:
         return Maxima(
             family, Maximum(rough.points[:, 0], -np.inf, "no law of it can give these data"), None, points
         )
+    if not family.simple and family.components == 1:  # a slow climb would only creep up to one Weibull
+        last = _with_collapse(family, sample, [])
+        if last and family.log_likelihood(rows, last[0].point[:, np.newaxis])[0] >= rough.values[0]:
+            return Maxima(family, last[0], None, points)
     plausible = ends[[not flaw for flaw in _plain_flaws(family, rows, points)]]
     chosen = {
         int(end)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from spareflow import errors
 from spareflow.errors import InputError
-from spareflow.estimation.averaging import Member, blend, weights_of
+from spareflow.estimation.averaging import Member, blend, doubts_about, weights_of
 from spareflow.estimation.bayes.posterior import Draws
 from spareflow.estimation.estimators import Estimate
 from spareflow.estimation.families import Family
@@ -180,6 +180,8 @@ class Fit(Fitted):
     _candidates: tuple[Candidate, ...]
     _average: Callable[[], Average] | None = None
     """None if the chosen family has all the weight."""
+    _rivals: Mapping[str, str] = field(default_factory=dict)
+    """The warning about each family that fits far better than the chosen one, but is degenerate."""
     # Not cached_property: before Python 3.12 its lock would make fits on different threads take turns.
     _made: dict[str, Any] = field(default_factory=dict)
 
@@ -215,7 +217,11 @@ class Fit(Fitted):
 
     def _completed(self) -> "Fit":
         """Return the fit with its draws and its average made, and any doubts about them as warnings."""
-        return replace(self, warnings=self.warnings + self._make_draws() + self._make_average())
+        doubts = self.warnings + self._make_draws() + self._make_average()
+        # Advice to try one family is void once the weights point to another.
+        leader = self._leading_law.family
+        void = [doubt for family, doubt in self._rivals.items() if leader not in (family, self.family)]
+        return replace(self, warnings=tuple(doubt for doubt in doubts if doubt not in void))
 
     def _make_draws(self) -> tuple[str, ...]:
         draws = self._estimate.draws
@@ -232,12 +238,13 @@ class Fit(Fitted):
         self._made["average"] = average._replace(members=(chosen.estimated_as(self.law), *others))
         weights = weights_of(average.members)
         if weights[0] >= _OVERRULED:
-            return ()
+            return doubts_about(average.members)
         leader = average.members[weights.argmax()].family
         return (
             f"the data favour family {leader} (weight {weights.max():.0%}) and all but rule out "
             f"{self.family}, which the parameters describe. Bounds, forecasts and policies follow the "
             f"weights. For parameters that match them, ask for family {leader}.",
+            *doubts_about(average.members),
         )
 
     def _on_first_use(self, key: str, make: Callable[[], tuple[str, ...]]) -> Any:

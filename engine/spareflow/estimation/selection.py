@@ -228,7 +228,7 @@ def _average(
     data = unrounded(sample, max(steps.values())) if steps else sample
     known = result.draws if isinstance(result.draws, Draws) and (not steps or chosen in steps) else None
     prior = options.prior if options.method == "brm" else WEAK
-    members, refusals = weigh(found.pop(chosen), known, list(found.values()), data, prior, seed)
+    members, refusals = weigh(found, chosen, known, data, prior, seed)
     return Average(tuple(members), tuple(lines.values()), refusals)
 
 

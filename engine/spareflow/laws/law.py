@@ -159,9 +159,10 @@ class Law(ABC):
 
     def _set_components(self, order_by: Floats, **fields: Floats) -> None:
         """Store one tuple per parameter, its components ordered by `order_by` and then by the others."""
-        order = np.lexsort([*fields.values(), order_by], axis=0)
+        rising = (order_by[1:] > order_by[:-1]).all()  # as in most stacks, which are slow to sort
+        order = None if rising else np.lexsort([*fields.values(), order_by], axis=0)
         for name, array in fields.items():
-            ordered = np.take_along_axis(array, order, axis=0)
+            ordered = array if order is None else np.take_along_axis(array, order, axis=0)
             object.__setattr__(self, name, tuple(ordered.tolist() if ordered.ndim == 1 else ordered))
 
 

@@ -5,7 +5,7 @@ where the weights are largest. Every point is kept, and weighted against all the
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,6 @@ from spareflow.numerics.arrays import Floats
 from spareflow.numerics.newton import Objective
 
 TARGET_ESS = 3000
-_ROUND = 2500
 _MOST_ROUNDS = 30
 _MOST_COMPONENTS = 24
 
@@ -53,34 +52,57 @@ def _flattened(log_weights: Floats, least_ess: float) -> Floats:
     return weights
 
 
+class Source(Protocol):
+    """A proposal that does not adapt."""
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats: ...
+
+    def density(self, points: Floats) -> Floats: ...
+
+
+class Effort(NamedTuple):
+    wanted: Callable[[Weighted], float]
+    """The effective size to reach, given the points so far."""
+    size: int
+    """The points in a round."""
+    least_rounds: int
+    """Or as many as there are dimensions."""
+    source_size: int = 0
+    """The further points in a round that come from a `Source`."""
+
+
+FULL = Effort(lambda found: TARGET_ESS, 2500, 4)
+
+
 def sample_density(
     log_density: Objective,
     start: Proposal,
     guard: Proposal,
     rng: np.random.Generator,
-    wanted: Callable[[Weighted], float] = lambda found: TARGET_ESS,
-    size: int = _ROUND,
-    least_rounds: int = 4,
+    effort: Effort = FULL,
+    source: Source | None = None,
 ) -> Weighted:
     """Return weighted points from a density known up to a constant; none if it is zero wherever tried.
 
-    `guard` is a wide mixture that has a small part in every round, to find what `start` has missed. Rounds
-    of `size` points go on until the effective size is what `wanted` asks of the points so far.
+    `guard` is a wide mixture that has a small part in every round, to find what `start` has missed.
     """
-    dimension = start.centres.shape[1]
-    points, heights, cover = np.empty((dimension, 0)), np.empty(0), np.empty(0)
+    dimension, (wanted, size, least_rounds, source_size) = start.centres.shape[1], effort
+    points, heights, cover, steady = np.empty((dimension, 0)), np.empty(0), np.empty(0), np.empty(0)
     mixture, used, found = start.scaled(1), None, Weighted(points, heights)
     for number in range(_MOST_ROUNDS):
         proposal = (mixture + guard.scaled(0.05 if number else 0.2)).rounded(size)
         used = proposal if used is None else used + proposal
-        fresh = proposal.draw(rng)
+        fresh = np.hstack([proposal.draw(rng), *([source.draw(rng, source_size)] if source else [])])
         height = log_density(fresh)
         fresh, height = fresh[:, height > -np.inf], height[height > -np.inf]
         cover = np.concatenate([cover + proposal.densities(points)[0], used.densities(fresh)[0]])
+        steady = np.append(steady, source.density(fresh) if source else np.zeros(len(height)))
         points, heights = np.hstack([points, fresh]), np.concatenate([heights, height])
         if not len(heights):
             continue
-        log_weights = heights - np.log(cover)
+        log_weights = heights - np.log(
+            cover + steady * ((number + 1) * source_size / np.exp(start.log_constant))
+        )
         weights = normalised(log_weights)
         log_mass = log_weights.max() - np.log(weights.max()) - start.log_constant
         found = Weighted(points, weights, float(log_mass))

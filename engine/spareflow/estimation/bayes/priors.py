@@ -162,6 +162,15 @@ class JointPrior:
         )
         return np.asarray(sum(terms))
 
+    def log_marginal(self, points: Floats, first: int) -> Floats:
+        """Return the normalised log-density of the coordinates from `first` on."""
+        terms = (
+            piece.log_density(points[axis], self._shape(points, axis)) - piece.log_mass(low, high)
+            for axis, (piece, low, high) in enumerate(zip(self.pieces, *self.box, strict=True))
+            if axis >= first
+        )
+        return np.asarray(sum(terms))
+
     def log_mass(self, *, ordered: bool) -> float:
         """Return ln of the integral of `log_density` over the box, or over its `ordered` part."""
         total = sum(

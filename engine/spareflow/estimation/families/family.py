@@ -121,6 +121,14 @@ class Family:
         """Return the point at which the law is the one Weibull of this shape and ln scale, if it has more."""
         return None
 
+    def beside_first(self, points: Floats, ages: Floats) -> tuple[Floats | None, Floats]:
+        """Return what joins the Weibull of the first two coordinates, if `auto` has it and it is not simple.
+
+        That is the Weibull's weight as a sub-population, or None for a competing risk, and the cumulative
+        hazard of the rest by ln age and point.
+        """
+        raise NotImplementedError
+
     @property
     def box(self) -> Box:
         reach = np.arcsinh(LOG_SCALE_LIMIT)

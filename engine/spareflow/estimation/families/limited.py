@@ -31,6 +31,9 @@ class LimitedFamily(Family):
     def collapsed(self, weibull: Floats) -> Floats:
         return np.append(weibull_point(*weibull), LOG_ODDS_LIMIT)
 
+    def beside_first(self, points: Floats, ages: Floats) -> tuple[Floats, Floats]:
+        return 1 / (1 + np.exp(-points[2])), np.zeros_like(ages)
+
     def starts(self, steps: Steps, rows: Floats, weibull: Floats) -> Floats:
         """Return laws under which nearly all, most or half of the flawed units have failed already."""
         weights = steps.drops / steps.drops.sum()

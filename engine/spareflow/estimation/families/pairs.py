@@ -35,6 +35,10 @@ class Pair(WeibullComponents, ABC):
     def _log_odds(self, rows: Floats, components: Components) -> Floats:
         """Return the log-probability of each row and component together, up to a term for the row."""
 
+    def beside_first(self, points: Floats, ages: Floats) -> tuple[Floats | None, Floats]:
+        shape, log_scale, log_weight = self.unpack(points)
+        return np.exp(log_weight[0]) if self.mixed else None, np.exp(shape[1] * (ages - log_scale[1]))
+
     def shares(self, rows: Floats, points: Floats) -> Floats:
         by_row = Components(*(values[:, :, np.newaxis] for values in self.unpack(points)))
         with np.errstate(all="ignore"):
