@@ -72,7 +72,7 @@ def fit(
     data = read_lifetimes(source, zero_failures)  # type: ignore[arg-type]  # it checks the word
     result = fit_any(data, options, seed)
     facts = _facts(result, age or _round_ages(result))
-    reach = result._reach_warnings(max([min(result.mtbf, 1e300), *(age or [])]))
+    reach = result._reach_warnings(max([result.mtbf if result.mtbf < math.inf else 0, *(age or [])]))
     facts["warnings"] = [*data.warnings, *result.warnings, *reach]
     if plot:
         probability_plot(result, plot)
@@ -124,7 +124,7 @@ def _facts(fit: "AnyFit", ages: list[float]) -> dict[str, Any]:
 
     columns: dict[str, Any] = {"age": ages}
     for name, function in (("reliability", "sf"), ("hazard", "hazard")):
-        columns[name] = getattr(fit.law, function)(ages).tolist()
+        columns[name] = getattr(fit._leading_law, function)(ages).tolist()
         columns[f"{name}_lower"], columns[f"{name}_upper"] = (
             end.tolist() for end in fit._band(function, ages, 0.95)
         )
@@ -189,16 +189,21 @@ def _summary(label: str, facts: dict[str, Any]) -> Iterator["RenderableType"]:
         rows = [
             [line["family"] + " (chosen)" * line["selected"]]
             + ["" if line[key] is None else f"{line[key]:,.2f}" for key in ("loglik", "aic", "bic")]
+            + [f"{line['weight']:.1%}"]
             for line in lines
         ]
-        yield grid("Families, each at its maximum", ["", "Log-likelihood", "AIC", "BIC"], rows)
+        yield grid(
+            "Families: each one's maximum, and its weight in the intervals",
+            ["", "Log-likelihood", "AIC", "BIC", "Weight"],
+            rows,
+        )
         yield from (f"{line['family']}: {line['note'].rstrip('.')}." for line in lines if line["note"])
     if facts["attribution"]:
         yield from _attribution(facts["attribution"])
 
 
 def _life(value: float) -> str:
-    return number(value, 4) if value < 1e9 else f"{value:.3e}"
+    return number(value, 4) if value < 1e9 else f"{value:.3e}" if value < math.inf else "infinite"
 
 
 def _attribution(failures: list[dict[str, Any]]) -> Iterator["RenderableType"]:

@@ -90,8 +90,8 @@ def weights_of(members: Sequence[Member]) -> Floats:
 def doubts_about(members: Sequence[Member]) -> tuple[str, ...]:
     """Return a doubt about each family but the chosen one whose sampler fell far short of its aim."""
     return tuple(
-        f"the draws of family {member.family} are worth only {member.ess:.0f} independent ones, so its weight "
-        f"of {weight:.0%} is rough and intervals may be too narrow. Compare with a fit of that family."
+        f"the draws of family {member.family} are worth only {member.ess:.0f} independent ones, so its "
+        f"weight of {weight:.0%} is rough and intervals may be too narrow. Compare with a fit of that family."
         for member, weight in zip(members[1:], weights_of(members)[1:], strict=True)
         if 3 * member.ess < weight * _ESS
     )

@@ -80,11 +80,11 @@ def _fit(data: Lifetimes, options: FitOptions, seed: int) -> Fit:
     if options.method != "brm" and (options.prior != WEAK or not options.refine):
         doubts.append(f"prior and refine belong to method brm, and have no effect on {options.method}.")
 
-    average = None
+    average, rivals = None, dict[str, str]()
     if not sample.failures:
         family, result, lines = _fit_survivors(families[0], sample, options, seed)
     else:
-        family, result, lines, tried = _select(families, sample, options, seed)
+        family, result, lines, tried, rivals = _select(families, sample, options, seed)
         if len(families) > 1 and _averages(sample, options):
             average = partial(_average, family.name, result, tried, sample, options, seed)
         if sample.failures < FEWEST_FAILURES and not family.fixed_shape:
@@ -111,6 +111,7 @@ def _fit(data: Lifetimes, options: FitOptions, seed: int) -> Fit:
         _swapped=swapped,
         _candidates=tuple(lines),
         _average=average,
+        _rivals=rivals,
     )
 
 
@@ -169,8 +170,11 @@ def _try(family: Family, sample: Sample, method: str, *, compared: bool) -> _Tri
 
 def _select(
     families: list[Family], sample: Sample, options: FitOptions, seed: int
-) -> tuple[Family, Estimate, list[Candidate], list[Maxima]]:
-    """Estimate the sound family with the least BIC that the method can fit, or else the first."""
+) -> tuple[Family, Estimate, list[Candidate], list[Maxima], dict[str, str]]:
+    """Estimate the sound family with the least BIC that the method can fit, or else the first.
+
+    Also return every family's line and maxima, and the warnings about those that were passed over.
+    """
     compared = len(families) > 1
     lines, trials, failures = {}, [], {}
     for family in families:
@@ -192,12 +196,14 @@ def _select(
             lines[family.name] = trial.line._replace(note=str(error))
             passed_over.append(f"family {family.name} has a lower BIC, but {error}")
             continue
-        doubts = (*passed_over, *_doubts(trial, trials, sample), *result.warnings)
+        own, rivals = _doubts(trial, trials, sample)
+        doubts = (*passed_over, *own, *rivals.values(), *result.warnings)
         return (
             family,
             replace(result, warnings=doubts),
             list(lines.values()),
             [each.maxima for each in trials],
+            rivals,
         )
     raise failures[families[0].name]
 
@@ -232,10 +238,11 @@ def _average(
     return Average(tuple(members), tuple(lines.values()), refusals)
 
 
-def _doubts(chosen: _Trial, trials: list[_Trial], sample: Sample) -> list[str]:
+def _doubts(chosen: _Trial, trials: list[_Trial], sample: Sample) -> tuple[list[str], dict[str, str]]:
+    """Return the doubts about the chosen family, and those about the others by name."""
     if rounding_step(chosen.maxima, sample) is not None:
-        return []  # the estimate has said what is wrong, and more exactly
-    family, doubts = chosen.maxima.family, []
+        return [], {}  # the estimate has said what is wrong, and more exactly
+    family, doubts, rivals = chosen.maxima.family, [], {}
     if chosen.target.flaw and not family.simple:
         doubts.append(
             f"the {family.name} likelihood is highest at a degenerate law: {chosen.target.flaw}. "
@@ -253,9 +260,9 @@ def _doubts(chosen: _Trial, trials: list[_Trial], sample: Sample) -> list[str]:
                 f"{highest.flaw}. Look at the probability plot."
             )
         else:
-            doubts.append(
+            rivals[trial.line.family] = (
                 f"a {trial.line.family} law fits far better (BIC lower by {gain:,.0f}), but was passed over "
                 f"because {highest.flaw}. Look at the probability plot. If ages are rounded, give them as "
                 f"lower and upper; if the pattern is real, ask for family {trial.line.family}."
             )
-    return doubts
+    return doubts, rivals
