@@ -1,5 +1,12 @@
 """The fleet simulation: renewal processes on each vehicle's usage, with one path in each vector lane.
 
+With U(t) a vehicle's usage up to the end of period t, and X_1, X_2, … the lives in one of its positions, each
+cut short at the age of preventive removal, that position's demand is (Ducros, 2018, §2.1–2.3)
+
+    N(t) = max{n : X_1 + … + X_n ≤ U(t)}.
+
+For a part that drifts, lives are wear, which `clocks.py` relates to usage.
+
 A vector of paths takes the vehicles one at a time, so the working set stays in cache for any fleet.
 A vehicle's usage is drawn once, as running totals by period, for all its parts. Each position then
 draws its successive lives in rounds, and their running total is placed among those of the usage.
@@ -11,16 +18,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spareflow_kernels.clocks import (
+    SPARE,
+    Clocks,
+    add_up_wear,
+    draw_paces,
+    removal_age,
+    start_clocks,
+    usage_for,
+)
 from spareflow_kernels.histograms import Histograms, Series, measure, tally
 from spareflow_kernels.lives import AGES, FIELDS, LIVES, Laws, draw_lives
 from spareflow_kernels.streams import below, counter, substream, word
-from spareflow_kernels.vectors.compiler import Floats, Ints, Records, Words, inner, kernel
+from spareflow_kernels.vectors.compiler import Floats, Ints, Records, Words, inline, inner, kernel
 from spareflow_kernels.vectors.intrinsics import (
     any_of,
     clear,
     consecutive,
     gather,
     load,
+    maximum,
     minimum,
     select,
     spread,
@@ -45,11 +62,24 @@ VEHICLE = np.dtype(
     ]
 )
 POSITION = np.dtype(
-    [("age", np.float64), ("part", np.int32), ("slot", np.int32), ("law", np.int32), ("spare", np.int32)]
+    [
+        ("age", np.float64),
+        ("part", np.int32),
+        ("slot", np.int32),
+        ("law", np.int32),
+        ("spare", np.int32),
+        ("past", np.int64),  # its row of Clocks.pasts, if its part has a clock
+    ]
 )
 """`slot` numbers a part's positions on a vehicle. The unit fitted now has `law`, and later ones `spare`."""
 PART = np.dtype(
-    [("stream", np.uint64), ("meter", np.int64), ("replace_at", np.float64), ("cost", np.float64)]
+    [
+        ("stream", np.uint64),
+        ("meter", np.int64),
+        ("replace_at", np.float64),
+        ("cost", np.float64),
+        ("planned", np.int64),  # the counter of its preventive removals, or 0 if it has none
+    ]
 )
 GAUGE = np.dtype([("meter", np.int64), ("period", np.int64), ("step", np.float64), ("cap", np.float64)])
 """A fleet total of usage, to be counted in multiples of `step` and compared with `cap`."""
@@ -68,6 +98,8 @@ _SHORT = 24
 
 class Fleet(NamedTuple):
     periods: int
+    counters: int
+    """One for each part's demand, and then those of preventive removals."""
     vehicles: Records
     positions: Records
     parts: Records
@@ -82,6 +114,7 @@ class Fleet(NamedTuple):
     laws: Laws
     law_streams: Words
     """Choose each path's parameter draw. Laws with one stream take the same draw."""
+    clocks: Clocks
 
 
 class Work(NamedTuple):
@@ -96,17 +129,19 @@ class Work(NamedTuple):
     rows: Words
     """By period: the rows of Fleet.usage that one vehicle drew."""
     used: NDArray[np.float32]
-    """By meter and period: that vehicle's usage up to the period's end."""
+    """By meter and period: that vehicle's usage up to the period's end. Then its wear of one part."""
     due: NDArray[np.float32]
-    """The usage at which the unit of each round of a batch comes out."""
+    """The usage at which the unit of each round of a batch comes out. Then the same, if preventively."""
+    drawn: Floats
+    """What the paths drew from the clocks' tables."""
     rounds: Ints
     """By part: how many its last position took. It is the guess for the next, and changes no result."""
     fleet_usage: Floats
     """By meter and period."""
     demand: NDArray[np.uint32]
-    """By part and period."""
+    """By counter and period."""
     totals: Ints
-    """By row and path, for a block of several vectors: a row of zeros; cumulative demand by part and
+    """By row and path, for a block of several vectors: a row of zeros; cumulative demand by counter and
     period; then each gauge's steps and 0/1 excess; then, with costs, the cumulative cost's bins. Rows
     end in a spare vector, or a power-of-two stride would crowd them into a few sets of the cache."""
 
@@ -172,28 +207,69 @@ def _place(
 
 
 @inner
+def _place_planned(
+    due: NDArray[np.float32],
+    used: NDArray[np.float32],
+    ends: int,
+    demand: NDArray[np.uint32],
+    counts: int,
+    first: int,
+    last: int,
+) -> None:
+    """Like `_place`, for the preventive removals. They are not in order, since a failure is at infinity."""
+    a, b, c, d = load(due, BATCH), load(due, BATCH + 1), load(due, BATCH + 2), load(due, BATCH + 3)
+    counted = to_count(a < a)
+    for period in range(first, last):
+        end = load(used, ends + period)
+        reached = to_count(a <= end) + to_count(b <= end) + to_count(c <= end) + to_count(d <= end)
+        store(demand, counts + period, load(demand, counts + period) + reached - counted)
+        counted = reached
+        if period & 7 == 7 and not any_of(minimum(load(due, BATCH - 1), load(used, ends + last - 1)) > end):
+            break
+
+
+@inline
+def _use_vehicle(fleet: Fleet, work: Work, vehicle: np.void, counters: Any) -> None:
+    """Draw a vehicle's usage, and add it to the fleet's."""
+    swings = fleet.clocks.usage_row
+    _draw_rows(vehicle, fleet.aliases, counters, work.rows)
+    for meter in range(len(fleet.usage)):
+        pool, total = fleet.usage[meter], spread(0.0)
+        for period in range(vehicle["first"], vehicle["last"]):
+            usage, row = gather(pool, load(work.rows, period)), meter * fleet.periods + period
+            if swings:
+                usage *= load(work.drawn, swings + row)
+            total += usage
+            store(work.used, row, to_single(total))
+            store(work.fleet_usage, row, load(work.fleet_usage, row) + usage)
+
+
+@inner
 def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint8]) -> int:
     """Add every vehicle's usage and replacements, for one vector of paths."""
-    periods, memory, used = fleet.periods, work.memory, work.used
+    periods, memory, used, drawn, clocks = fleet.periods, work.memory, work.used, work.drawn, fleet.clocks
+    worn = len(fleet.usage) * periods
     for number in range(len(fleet.vehicles)):
         vehicle = fleet.vehicles[number]
         first, last = vehicle["first"], vehicle["last"]
-        _draw_rows(vehicle, fleet.aliases, counters, work.rows)
-        for meter in range(len(fleet.usage)):
-            pool, total = fleet.usage[meter], spread(0.0)
-            for period in range(first, last):
-                usage, row = gather(pool, load(work.rows, period)), meter * periods + period
-                total += usage
-                store(used, row, to_single(total))
-                store(work.fleet_usage, row, load(work.fleet_usage, row) + usage)
-
+        _use_vehicle(fleet, work, vehicle, counters)
         for index in range(vehicle["positions_start"], vehicle["positions_stop"]):
             position = fleet.positions[index]
-            part = fleet.parts[position["part"]]
-            stream = substream(vehicle["stream"] ^ part["stream"], position["slot"])
+            part, clock = fleet.parts[position["part"]], clocks.parts[position["part"]]
+            own = vehicle["stream"] ^ part["stream"]
+            stream = substream(own, position["slot"])
             ends, counts = part["meter"] * periods, position["part"] * periods
             age, law, usual = position["age"], position["law"], work.rounds[position["part"]]
+            drifts, planned, role = clock["drift_row"] > 0, part["planned"] > 0, SPARE
             store(memory, AGES, age)
+            if drifts:
+                past = clocks.pasts[position["past"]]
+                if position["slot"] == 0:
+                    draw_paces(clocks, clock, past, drawn, own + counters)
+                    if not planned:
+                        add_up_wear(clock, drawn, used, ends, worn, first, last)
+                role, ends = past["role"], ends if planned else worn
+                store(memory, AGES, age / load(drawn, role))
             due, turn, filled, begin, failing = spread(0.0), 0, 0, first, True
             while failing:
                 # More rounds at a time keep the processor busier, but waste more at the end.
@@ -203,15 +279,37 @@ def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint
                     store(work.keys, k, substream(stream, turn + k) + counters)
                 draw_lives(fleet.laws.headers[law], fleet.laws.tables, memory, work.keys, count, age > 0.0)
                 for k in range(count):
-                    due += minimum(load(memory, LIVES + k), max(part["replace_at"] - age, 0.0))
+                    life = load(memory, LIVES + k)
+                    if drifts:
+                        life, role = life * load(drawn, role), SPARE
+                    if planned:
+                        if drifts:
+                            life = usage_for(life, due, clock, drawn, used, ends, begin, last)
+                        limit = spread(max(part["replace_at"] - age, 0.0))
+                        if clock["practice_row"]:
+                            passed = clocks.pasts[position["past"]]["passed"] if age > 0.0 else 0.0
+                            limit = removal_age(clocks, clock, drawn, load(work.keys, k), passed) - age
+                            limit = maximum(limit, 0.0)
+                        store(
+                            work.due,
+                            BATCH + filled + k,
+                            to_single(select(limit <= life, due + limit, np.inf)),
+                        )
+                        life = minimum(life, limit)
+                    due += life
                     store(work.due, filled + k, to_single(due))
                 age, law, turn, filled = 0.0, position["spare"], turn + count, filled + count
                 failing = any_of(to_single(due) <= load(used, ends + last - 1))
                 if filled == BATCH or not failing:
                     for k in range(filled, BATCH):
                         store(work.due, k, to_single(due))
+                        store(work.due, BATCH + k, to_single(due))
                     if any_of(load(work.due, 0) <= load(used, ends + last - 1)):
                         begin = _place(work.due, used, ends, work.demand, counts, begin, last)
+                        if planned:
+                            _place_planned(
+                                work.due, used, ends, work.demand, part["planned"] * periods, begin, last
+                            )
                     filled = 0
                 if stop[0] or turn > MAX_ROUNDS:
                     return STOPPED if stop[0] else RUNAWAY
@@ -223,7 +321,7 @@ def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint
 def _finish_paths(fleet: Fleet, work: Work, column: int) -> None:
     """Move a vector of paths to its column of the totals, and clear its memory for the next."""
     columns, row = work.totals.shape[1] // WIDTH, 0
-    for _ in range(len(fleet.parts)):
+    for _ in range(fleet.counters):
         total = spread(0)
         for _ in range(fleet.periods):
             total += to_word(load(work.demand, row))
@@ -270,6 +368,7 @@ def simulate(
         for column in range(0 if resume else (size + WIDTH - 1) // WIDTH):
             counters = counter(consecutive(paths[0] + column * WIDTH))
             _start_paths(fleet.laws, fleet.law_streams, work.memory, counters, fresh)
+            start_clocks(fleet.clocks, work.drawn, counters)
             status = _run_vehicles(fleet, work, counters, stop)
             if status != DONE:
                 return status

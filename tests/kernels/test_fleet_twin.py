@@ -1,14 +1,18 @@
 """The fleet kernel against a slow and obvious twin that draws the same random words."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from spareflow import Weibull
 from spareflow.fleet import usage, vehicles
 from spareflow.fleet.distributions import Distributions
+from spareflow.fleet.drift import Drift, Paces, Practice
 from spareflow.fleet.model import Life, Model, Part, Units
+from spareflow.fleet.results import Forecast
 from spareflow.fleet.simulation import make_plan, simulate
 from spareflow_kernels import streams
 
@@ -82,3 +86,73 @@ def test_every_path_matches_the_twin(periods):
             first = plan.places[measure, part.name]
             got = Distributions.of(histograms, first, first + periods)
             np.testing.assert_array_equal(got.values.repeat(got.counts), np.sort(values.T).ravel())
+
+
+def drifting_path(model, rng):
+    """Return one path's removals and preventive removals by period, with random numbers of its own."""
+    (part,), counts = model.parts, np.zeros((2, model.periods))
+    drift, paces, units = part.drift, part.drift.paces, model.units(part)
+    draw, slack = rng.integers(len(drift.swings)), rng.choice(part.practice.slacks) if part.practice else 0
+    usage_swings = rng.choice(model.usage_swings)[0]
+
+    def new_unit(life, age, pace):
+        """Return the wear and the usage that are left to a unit."""
+        offset, power = (values[draw] for values in life.bend)
+        shape, scale = life.law.shape / power, math.exp(offset) * life.law.scale**power / pace
+        limit = part.replace_at
+        if part.practice:  # its hazard is 1/300 from age 200 on
+            limit = max(age, 200) + 300 * slack * rng.exponential()
+        return scale * ((age / scale) ** shape + rng.exponential()) ** (1 / shape) - age, max(limit - age, 0)
+
+    for vehicle in range(len(model.vehicles)):
+        usages = rng.choice(model.usage.rows[:, 0], model.periods) * usage_swings
+        factor = rng.gamma(1 / paces.variance + paces.failures[vehicle])
+        pace = (factor / (1 / paces.variance + paces.hazards[vehicle] * paces.ratios[draw])) ** paces.powers[
+            :, draw
+        ]
+        for age, spare in zip(*(x[units.vehicle == vehicle] for x in (units.age, units.spare)), strict=True):
+            wear, allowed = new_unit(part.fitted_spare if spare else part.life, age, pace[int(spare)])
+            for period in range(model.vehicles.first[vehicle], model.periods):
+                left, swing = usages[period], drift.swings[draw, period]
+                while (run := min(wear / swing, allowed)) <= left:
+                    counts[:, period] += 1, allowed <= wear / swing
+                    left, (wear, allowed) = left - run, new_unit(part.spare, 0.0, pace[1])
+                wear, allowed = wear - left * swing, allowed - left
+    return counts
+
+
+@pytest.mark.parametrize("periods", [4, 27])
+@pytest.mark.parametrize(
+    "preventive",
+    [
+        {},
+        {"replace_at": 450.0},
+        {"practice": Practice(np.array([200.0, 350, 500]), 0.5, np.array([0.7, 1.3]))},
+    ],
+    ids=["run to failure", "fixed age", "as recorded"],
+)
+def test_a_drifting_part_agrees_with_its_twin(periods, preventive):
+    rng = np.random.default_rng(5)
+    original, spare, fitted = (
+        Life(Weibull(2.5, 600), evidence="x", bend=(np.array(offset), np.array(power)))
+        for offset, power in (([0, 1.2], [1, 0.8]), ([-0.4, -3.1], [1, 1.5]), ([0.5, 0.3], [1, 1.0]))
+    )
+    paces = Paces(
+        0.4, np.array([5, 0, 0]), np.array([1.5, 2, 0]), np.array([1, 1.6]), np.array([[0, 0.3], [0, 0.6]])
+    )
+    installed = Units(np.array([0, 0, 1]), np.array([520.0, 0, 90]), np.array([False, True, True]))
+    drift = Drift("x", rng.lognormal(0, 0.6, (2, periods)), paces)
+    part = Part("a", "km", original, spare, installed, 2, drift=drift, fitted_spare=fitted, **preventive)
+    fleet = vehicles.join(vehicles.hosts(2, 3), vehicles.delivered([0, 1], 3))
+    model = Model(fleet, 2, usage.from_rows(["km"], [[0], [120.0], [410]]), (part,), periods, seed=3)
+    model = replace(model, usage_swings=rng.lognormal(0, 0.3, (3, 1, periods)))
+    plan = make_plan(model)
+    found = Forecast(model, plan, simulate(plan, 0, 40_000, np.zeros(1, np.uint8)))
+    slow = np.array([drifting_path(model, rng) for _ in range(6000 // periods)])
+
+    for measure, values in (("period", slow[:, 0]), ("preventive", slow[:, 1]))[: 1 + bool(preventive)]:
+        got = found.by_period(measure, "a")
+        assert (abs(got.mean - values.mean(axis=0)) <= 4 * got.sd / np.sqrt(len(slow))).all()
+    counts, chances = found.by_period("cumulative", "a").pmf(periods - 1)
+    distance = abs(chances.cumsum() - (slow[:, 0].sum(axis=1)[:, np.newaxis] <= counts).mean(axis=0)).max()
+    assert distance < stats.kstwo.isf(1e-4, len(slow))

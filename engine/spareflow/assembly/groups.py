@@ -116,7 +116,13 @@ def _by_group(
 
     common, family, size = life(found.scale), f"weibull by {column}", 3 - fixed
     parameters = {"shape": found.shape, "scale": found.scale, "tau": found.tau}
-    fit_row = {"family": family, "method": settings.method, "selected": True, "loglik": found.loglik}
+    fit_row = {
+        "family": family,
+        "method": settings.method,
+        "selected": True,
+        "weight": 1.0,
+        "loglik": found.loglik,
+    }
     fit_row |= {
         "units": pooled.data.units,
         "failures": pooled.data.failures,

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.fleet.costs import CostScale
+from spareflow.fleet.drift import Drift, Practice
 from spareflow.fleet.usage import Usage
 from spareflow.fleet.vehicles import Vehicles
 from spareflow.laws import Law
+from spareflow.laws.recipe import Recipe
 from spareflow.numerics.arrays import Floats
 
 
@@ -27,6 +29,25 @@ class Life:
     """With groups of vehicles, each group's own law. `law` is then the typical group's."""
     member_of: NDArray[np.int64] | None = None
     """The group of each of the model's vehicles."""
+    bend: tuple[Floats, Floats] | None = None
+    """An offset and a power by draw, which turn a life into exp(offset + power · ln life)."""
+
+    def recipe(self) -> Recipe:
+        """Return the law as the kernels draw from it."""
+        recipe = (self.draws or self.law)._recipe()
+        if self.bend is None:
+            return recipe
+        offset, power = self.bend
+        components = tuple(
+            replace(
+                each,
+                shape=np.ravel(each.shape) / power,
+                scale=np.exp(offset + power * np.log(np.ravel(each.scale))),
+                location=np.exp(offset) * np.ravel(each.location),
+            )
+            for each in recipe.components
+        )
+        return replace(recipe, components=components)
 
     def at_estimate(self) -> "Life":
         """Return this life without the uncertainty of its parameters."""
@@ -40,6 +61,8 @@ class Units:
     vehicle: NDArray[np.int64]
     """Rising indices into the model's vehicles."""
     age: Floats
+    spare: NDArray[np.bool_] | None = None
+    """Which units of a part that drifts are not the originals."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +77,15 @@ class Part:
     replace_at: float = np.inf
     lead_time: int | None = None
     unit_cost: float | None = None
+    practice: Practice | None = None
+    """Preventive removal as recorded, in place of `replace_at`."""
+    drift: Drift | None = None
+    fitted_spare: Life | None = None
+    """With drift, the law of the spares that are installed already."""
+
+    @property
+    def is_preventive(self) -> bool:
+        return self.replace_at < np.inf or self.practice is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +99,8 @@ class Model:
     seed: int
     caps: Mapping[str, float] = field(default_factory=dict)
     """Limits on the mean usage per vehicle and period."""
+    usage_swings: Floats | None = None
+    """Fleet-wide factors on usage, by draw, meter and period. Their mean is 1."""
 
     @property
     def horizon(self) -> int:
@@ -81,6 +115,8 @@ class Model:
     def units(self, part: Part) -> Units:
         """Return the part's installed units, and those of the vehicles to be delivered."""
         new = np.repeat(np.arange(self.first_new, len(self.vehicles)), part.quantity)
+        known = vars(part.installed).copy()
+        vehicle = np.append(known.pop("vehicle"), new)
         return Units(
-            np.append(part.installed.vehicle, new), np.append(part.installed.age, np.zeros(len(new)))
+            vehicle, **{name: np.pad(x, (0, len(new))) for name, x in known.items() if x is not None}
         )

@@ -42,6 +42,9 @@ def part_columns(forecast: Forecast, part: Part, levels: Sequence[float]) -> dic
         }
         demand |= {prefix + name: values for name, values in summary.items()}
     demand["cum_mean_error"] = cumulative.sd / np.sqrt(cumulative.paths)
+    demand["preventive_mean"] = (
+        forecast.by_period("preventive", part.name).mean if part.is_preventive else 0.0
+    )
 
     # Each stock is a quantile of its own window's demand. A difference of quantiles would not be one.
     windows = {"cumulative": cumulative, "remaining": forecast.by_period("remaining", part.name)}
@@ -98,9 +101,9 @@ def usage_columns(forecast: Forecast, meter: str) -> Columns:
         "mean": mean,
     }
     for name, level in (("lower", LOWER), ("upper", UPPER)):
-        rounded = np.clip(
-            steps.quantile(level) * step, usage.rows[:, number].min(), usage.rows[:, number].max()
-        )
+        rounded = steps.quantile(level) * step
+        if model.usage_swings is None:
+            rounded = rounded.clip(usage.rows[:, number].min(), usage.rows[:, number].max())
         columns[name] = np.where(steps.sd > 0, rounded, mean)
     if meter in model.caps:
         exceeded = forecast.by_period("excess", meter).mean

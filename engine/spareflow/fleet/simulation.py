@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spareflow.errors import InputError
 from spareflow.fleet import distributions
+from spareflow.fleet.clocks import memory_rows, pack_clocks
 from spareflow.fleet.model import Life, Model
 from spareflow.laws.recipe import pack
 from spareflow.numerics.arrays import Floats, Ints
@@ -20,7 +21,7 @@ from spareflow_kernels.vectors.intrinsics import BYTES
 from spareflow_kernels.vectors.memory import vectors
 from spareflow_kernels.vectors.tracing import WIDTH
 
-Measure = Literal["period", "cumulative", "remaining", "lead_time", "usage", "excess", "cost"]
+Measure = Literal["period", "cumulative", "remaining", "lead_time", "preventive", "usage", "excess", "cost"]
 
 _BLOCK_BYTES = 16_000_000
 # Sums of usage carry rounding error. A preventive replacement due exactly at the end of a period
@@ -40,21 +41,24 @@ class Plan:
 
 
 def make_plan(model: Model) -> Plan:
-    named = (life for part in model.parts for life in (part.life, part.spare))
+    named = (life for part in model.parts for life in (part.life, part.spare, part.fitted_spare) if life)
     lives = list({id(each): each for life in named for each in life.members or [life]}.values())
-    laws = pack([(life.draws or life.law)._recipe() for life in lives])
+    laws = pack([life.recipe() for life in lives])
+    planned, (clocks, pasts) = _planned_counters(model), pack_clocks(model)
     parts = [
         (
             named_stream(model.seed, "part", part.name),
             model.usage.meters.index(part.meter),
             part.replace_at * (1 - _TIE),
             part.unit_cost or 0.0,
+            planned.get(part.name, 0),
         )
         for part in model.parts
     ]
-    positions, owners = _positions(model, lives)
+    positions, owners = _positions(model, lives, pasts)
     fleet = kernel.Fleet(
         periods=model.horizon,
+        counters=len(parts) + len(planned),
         vehicles=_vehicles(model, owners),
         positions=positions,
         parts=np.array(parts, kernel.PART),
@@ -66,22 +70,34 @@ def make_plan(model: Model) -> Plan:
         law_streams=np.array(
             [named_stream(model.seed, "parameters", life.evidence) for life in lives], np.uint64
         ),
+        clocks=clocks,
     )
     return Plan(fleet, *_series(model))
 
 
-def _positions(model: Model, lives: list[Life]) -> tuple[Records, Ints]:
+def _planned_counters(model: Model) -> dict[str, int]:
+    names = [part.name for part in model.parts if part.is_preventive]
+    return {name: number for number, name in enumerate(names, len(model.parts))}
+
+
+def _positions(model: Model, lives: list[Life], pasts: Ints) -> tuple[Records, Ints]:
     """Return every part's positions, ordered by vehicle, and the vehicle of each."""
     numbers = {id(life): number for number, life in enumerate(lives)}
+
+    def laws(life: Life, vehicles: Ints) -> Ints:
+        group = np.zeros_like(vehicles) if life.member_of is None else life.member_of[vehicles]
+        return np.array([numbers[id(each)] for each in life.members or [life]])[group]
+
     blocks, owners = [np.empty(0, kernel.POSITION)], [np.empty(0, np.int64)]
     for number, part in enumerate(model.parts):
         units = model.units(part)
         block = np.empty(len(units.age), kernel.POSITION)
         block["age"], block["part"] = units.age, number
         block["slot"] = np.arange(len(block)) - np.searchsorted(units.vehicle, units.vehicle)
-        for name, life in (("law", part.life), ("spare", part.spare)):
-            laws = np.array([numbers[id(each)] for each in life.members or [life]])
-            block[name] = laws[0 if life.member_of is None else life.member_of[units.vehicle]]
+        block["past"] = pasts[number] + np.arange(len(block))
+        block["law"], block["spare"] = (laws(life, units.vehicle) for life in (part.life, part.spare))
+        if part.fitted_spare is not None:
+            block["law"][units.spare] = laws(part.fitted_spare, units.vehicle)[units.spare]
         blocks.append(block)
         owners.append(units.vehicle)
     vehicle = np.concatenate(owners)
@@ -108,6 +124,8 @@ def _gauges(model: Model) -> Records:
     for number, meter in enumerate(model.usage.meters):
         mean = vehicles.total_by_period(model.usage.means[vehicles.pool, number], periods)
         variance = vehicles.total_by_period(model.usage.variances[vehicles.pool, number], periods)
+        if model.usage_swings is not None:
+            variance += mean**2 * model.usage_swings[:, number, :periods].var(axis=0)
         resolution = np.maximum(np.maximum(np.sqrt(variance) / 100, mean * 1e-9) / count, 1e-300)
         gauges["meter"][number], gauges["period"][number] = number, np.arange(periods)
         gauges["step"][number] = count * round_step(resolution)
@@ -134,31 +152,34 @@ def _series(model: Model) -> tuple[Ints, Ints, dict[tuple[Measure, str], int]]:
         rows["remaining", part.name] = zero + through[-1], before
         if part.lead_time:
             rows["lead_time", part.name] = through + part.lead_time - 1, before
+    planned = _planned_counters(model)
+    for name, number in planned.items():
+        through = 1 + number * model.horizon + t
+        rows["preventive", name] = through, np.where(t == 0, 0, through - 1)
+    gauges = 1 + (len(model.parts) + len(planned)) * model.horizon
     for number, meter in enumerate(model.usage.meters):
-        steps = 1 + len(model.parts) * model.horizon + 2 * (number * model.periods + t)
+        steps = gauges + 2 * (number * model.periods + t)
         rows["usage", meter] = steps, zero
         if meter in model.caps:
             rows["excess", meter] = steps + 1, zero
     if model.cost_scale:
-        rows["cost", ""] = (
-            1 + len(model.parts) * model.horizon + 2 * len(model.usage.meters) * len(t) + t,
-            zero,
-        )
+        rows["cost", ""] = gauges + 2 * len(model.usage.meters) * len(t) + t, zero
     plus, minus = (np.concatenate(side) for side in zip(*rows.values(), strict=True))
     return plus, minus, {key: number * model.periods for number, key in enumerate(rows)}
 
 
 def _workspace(plan: Plan) -> kernel.Work:
     fleet = plan.fleet
-    usages, demands = len(fleet.usage) * fleet.periods, len(fleet.parts) * fleet.periods
+    usages, demands = len(fleet.usage) * fleet.periods, fleet.counters * fleet.periods
     rows = 1 + demands + 2 * len(fleet.gauges) + (fleet.periods if fleet.cost_floor else 0)
     columns = max(1, min(BYTES, _BLOCK_BYTES // (8 * rows)) // WIDTH)
     return kernel.Work(
         memory=vectors(FIRST_LAW_ROW + FIELDS * int(fleet.laws.headers["components"].sum())),
         keys=vectors(DEPTH, np.uint64),
         rows=vectors(fleet.periods + 1, np.uint64),
-        used=vectors(usages, np.float32),
-        due=vectors(kernel.BATCH, np.float32),
+        used=vectors(usages + fleet.periods, np.float32),
+        due=vectors(2 * kernel.BATCH, np.float32),
+        drawn=vectors(memory_rows(fleet.clocks)),
         rounds=np.zeros(len(fleet.parts), np.int64),
         fleet_usage=vectors(usages),
         demand=vectors(demands, np.uint32),

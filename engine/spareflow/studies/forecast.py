@@ -25,7 +25,7 @@ TABLES = Schemas(
     decisions.TABLES,
     demand=(
         "part:text period:int mean sd lower:int upper:int cum_mean cum_sd cum_lower:int cum_upper:int "
-        "cum_mean_error"
+        "cum_mean_error preventive_mean"
     ),
     demand_pmf="part:text period:int count:int probability",
     stock="part:text period:int service_level cumulative:int remaining:int base_stock:int unit_cost",

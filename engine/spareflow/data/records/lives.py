@@ -59,6 +59,11 @@ class PartLives:
         return np.asarray(self.age_known | self.ages_estimated)
 
     @property
+    def spare(self) -> NDArray[np.bool_]:
+        """Which lives follow a removal on record."""
+        return np.append(False, self.row[:-1] > 0)
+
+    @property
     def fit_warnings(self) -> tuple[str, ...]:
         """Counts the lives of unknown age, and says what a fit does with them."""
         if not (unknown := ~self.age_known).any():
