@@ -47,6 +47,10 @@ class PartSettings(Section):
     """The law of the spares, if it differs."""
     replace_at: ReplaceAt | None = None
     """The age of preventive replacement, or `{policy: NAME}` for a policy's best."""
+    preventive: Literal["as_recorded", "none"] = "as_recorded"
+    """Without `replace_at`: carry on the preventive removals of recent records, or run to failure."""
+    drift: Literal["auto", "none"] = "auto"
+    """Whether a law fitted to the records also learns swings, and differences between vehicles and spares."""
     unit_cost: Positive | None = None
     lead_time: PositiveCount | None = None
     """The periods from ordering a spare to receiving it."""
