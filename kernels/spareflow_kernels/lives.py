@@ -1,7 +1,7 @@
 """Remaining lives drawn in bulk, one per lane, each lane with its own parameters and age.
 
-A unit of age a, under a cumulative hazard H, lives to H⁻¹(H(a) + E), where E = −ln U is exponential: the
-inversion method (Devroye, Non-Uniform Random Variate Generation, 1986, §VI.2). For a Weibull that is
+A unit of age a, under a cumulative hazard H, lives to H⁻¹(H(a) + E), where E = −ln U is exponential. This
+is the restoration draw of Ducros (2018), §4.8. For a Weibull it is
 
     location + scale · (H(a) + E)^(1/shape),    H(a) = ((a − location)/scale)^shape.
 

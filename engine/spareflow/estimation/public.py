@@ -33,19 +33,61 @@ def fit(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> AnyFit:
-    """Fit a lifetime law to a table of lifetimes: a path, a DataFrame, an Arrow table or a dict of columns.
+    """Fit a lifetime law to a table of lifetimes.
 
-    The columns are `time, failed` or `lower, upper`, and optionally `count`, `entry` and `mode`.
+    Parameters
+    ----------
+    data : str, path, DataFrame, Arrow table or dict of columns
+        The columns are `time, failed` or `lower, upper`, and optionally `count`, `entry` and `mode`.
+    family : str, default "auto"
+        weibull, exponential, lognormal, mixture, competing, delayed or limited; or kernel, which smooths the
+        failures with no family. With `auto`, the bounds come from an average over five families, and the
+        parameters describe whichever of weibull, mixture and competing has the least BIC.
+    method : {"brm", "mle", "em", "sem", "graphical"}
+        The estimator of the parameters.
+    seed : int, default 0
+        Sets the draws.
+    prior : str or dict, default "weak"
+        For brm: weak, published, or an expert's `shape_range`, `scale` and so on.
+    shape : float, optional
+        A Weibull shape to hold fixed, for data with one failure or none.
+    refine : bool, default True
+        False stops brm after one pass, as it was published.
+    bandwidth, boundary, kernel : optional
+        For family kernel; by default sheather_jones, log and gaussian.
+    zero_failures : {"drop", "left_censor"}, optional
+        What to do with failures at age 0, which are otherwise an error.
+    columns : dict, optional
+        The table's header for each of our names, such as {"time": "Km"}.
+    sheet, decimal, encoding : optional
+        A workbook's sheet by name or number, the decimal mark, and a text file's encoding.
 
-    family: weibull, exponential, lognormal, mixture, competing or delayed. `auto` takes whichever of
-        weibull, mixture and competing has the least BIC. `kernel` smooths the failures, with no family.
-    method: graphical, mle, em, sem or brm.
-    prior: for brm: weak, published, or a mapping with an expert's `shape_range`, `scale` and so on.
-    shape: a Weibull shape to hold fixed, for data with one failure or none.
-    refine: false stops brm after one pass, as it was published.
-    bandwidth, boundary, kernel: for family kernel; by default sheather_jones, log and gaussian.
-    zero_failures: `drop` or `left_censor`, if there are failures at age 0.
-    columns, sheet, decimal, encoding: how to read the table.
+    Returns
+    -------
+    Fit
+        The estimate as `family`, `parameters` and `law`; its uncertainty through `bounds`, `intervals` and
+        `draws`; and the families tried, with their weights, in `comparison`.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, or the data fix no law by this method.
+
+    Warns
+    -----
+    SpareflowWarning
+        Of each doubt about the data or the fit. They are kept in `warnings` too.
+
+    Examples
+    --------
+    >>> fit = spareflow.fit("configs/data/throttles.csv", family="weibull", method="mle")
+    >>> {name: float(f"{value:.4g}") for name, value in fit.parameters.items()}
+    {'shape': 1.014, 'scale': 8449.0}
+
+    Columns may be given directly:
+
+    >>> round(spareflow.fit({"time": [90, 120, 200], "failed": [1, 1, 0]}, "exponential", "mle").mtbf)
+    205
     """
     options = choose_options(
         family, method, prior, shape, refine, bandwidth=bandwidth, boundary=boundary, kernel=kernel

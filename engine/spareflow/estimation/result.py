@@ -53,7 +53,31 @@ class Average(NamedTuple):
 
 
 class Fitted(ABC):
-    """What `spareflow.fit` returns. Ages are in the data's unit, and intervals are central."""
+    """What `spareflow.fit` returns. Ages are in the data's unit, and intervals are central.
+
+    Attributes
+    ----------
+    family, method : str
+        The family that `law`, `parameters` and `draws` describe, and its estimator.
+    law : Law
+        The estimate.
+    units, failures : int
+        What the fit rests on.
+    oldest_age : float
+        The greatest age in the data.
+    warnings : tuple of str
+        Its doubts.
+
+    Examples
+    --------
+    >>> fit = spareflow.fit("configs/data/power_assemblies.csv")
+    >>> fit.family, fit.failures, round(fit.b10)
+    ('competing', 66, 43)
+    >>> fit.draws.column_names
+    ['shape_1', 'scale_1', 'shape_2', 'scale_2']
+    >>> fit.comparison.sort_by([("weight", "descending")])["family"].to_pylist()[:2]
+    ['competing', 'mixture']
+    """
 
     family: str
     method: str
@@ -67,11 +91,12 @@ class Fitted(ABC):
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The estimate of each parameter, by name."""
         return self.law.parameters
 
     @property
     def mtbf(self) -> float:
-        """The mean life."""
+        """The mean life of `law`; inf if some units never fail."""
         return self.law.mean()
 
     @property
@@ -81,24 +106,64 @@ class Fitted(ABC):
 
     @property
     def draws(self) -> "pa.Table":
-        """Equally weighted parameter draws, a column for each parameter."""
+        """Equally weighted draws of the parameters of `family`, a column for each."""
         import pyarrow as pa
 
         return pa.table(self._parameter_draws)
 
     def bounds(self, ages: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the lower and upper bound of reliability at each age."""
+        """Return the lower and upper bound of reliability at each age.
+
+        Parameters
+        ----------
+        ages : float or array
+            In the unit of the data.
+        level : float, default 0.95
+            The probability that the interval holds.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Shaped like `ages`. Under `auto` they come from the average over families.
+
+        Examples
+        --------
+        >>> fit = spareflow.fit("configs/data/power_assemblies.csv")
+        >>> lower, upper = fit.bounds(48)
+        >>> print(f"{lower:.1f} to {upper:.1f}")
+        0.8 to 0.9
+        """
         errors.warn(self._reach_warnings(ages))
         return self._band("sf", ages, level)
 
     def hazard_bounds(self, ages: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the lower and upper bound of the failure rate at each age."""
+        """Return the lower and upper bound of the failure rate at each age.
+
+        Parameters
+        ----------
+        ages : float or array
+            In the unit of the data.
+        level : float, default 0.95
+            The probability that the interval holds.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Failures per unit of usage, shaped like `ages`.
+
+        Examples
+        --------
+        >>> fit = spareflow.fit("configs/data/power_assemblies.csv")
+        >>> lower, upper = fit.hazard_bounds([24, 48])
+        >>> print(upper[0] < lower[1])  # it is surely wearing out
+        True
+        """
         errors.warn(self._reach_warnings(ages))
         return self._band("hazard", ages, level)
 
     @property
     def comparison(self) -> "pa.Table":
-        """The families tried, with their AIC and BIC, and a note on any that failed or degenerated."""
+        """The families tried, with their AIC, BIC and weight, and a note on any that failed or is flawed."""
         import pyarrow as pa
 
         number, text = pa.float64(), pa.string()
@@ -191,7 +256,25 @@ class Fit(Fitted):
         return self._draws.ess
 
     def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Return the lower and upper bound of each parameter, and of `mtbf` and `b10`."""
+        """Return the lower and upper bound of each parameter, and of `mtbf` and `b10`.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The probability that each interval holds.
+
+        Returns
+        -------
+        dict
+            (lower, upper) by name. Under `auto`, those of `mtbf` and `b10` come from the average over
+            families. Either may be inf, if the failures might stop.
+
+        Examples
+        --------
+        >>> fit = spareflow.fit("configs/data/power_assemblies.csv")
+        >>> [round(end) for end in fit.intervals(0.9)["shape_2"]]
+        [6, 11]
+        """
         few = stacks.take(self._stack, np.arange(1000))  # a mean is a costly integral
         lives = {"mtbf": few.mean_residual_life([0.0]), "b10": self._stack.ppf([0.1])}
         draws = {**self._parameter_draws, **{name: values.ravel() for name, values in lives.items()}}

@@ -17,7 +17,21 @@ from spareflow.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class CompetingRisks(Law):
-    """R = Π R_k: every unit faces all the causes, and the first ends it. They are kept by rising shape."""
+    """R = Π R_k: every unit faces all the causes, and the first ends it. They are kept by rising shape.
+
+    Parameters
+    ----------
+    shapes, scales : sequence of float
+        The Weibull law that each of 2 to 16 causes would have alone.
+
+    Examples
+    --------
+    Early failures and wear-out make a bathtub:
+
+    >>> law = spareflow.CompetingRisks(shapes=[0.5, 3], scales=[500, 200])
+    >>> law.hazard([1, 50, 300]).round(4).tolist()
+    [0.0224, 0.0041, 0.035]
+    """
 
     shapes: Sequence[Parameter]
     scales: Sequence[Parameter]

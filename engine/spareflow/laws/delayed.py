@@ -16,7 +16,23 @@ from spareflow.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Delayed(Law):
-    """R(t) = exp(−t/accident_scale − ((t − onset)/scale)^shape), the second term counting from `onset` on."""
+    """R(t) = exp(−t/accident_scale − ((t − onset)/scale)^shape), the second term counting from `onset` on.
+
+    Parameters
+    ----------
+    accident_scale : float
+        The mean life under accidents alone.
+    onset : float
+        The age at which ageing begins; zero or more.
+    shape, scale : float
+        The Weibull law of ageing, counted from the onset.
+
+    Examples
+    --------
+    >>> law = spareflow.Delayed(accident_scale=1000, onset=100, shape=2, scale=200)
+    >>> law.hazard([50, 100, 200]).round(4).tolist()
+    [0.001, 0.001, 0.006]
+    """
 
     accident_scale: Parameter
     onset: Parameter

@@ -15,7 +15,18 @@ from spareflow.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Exponential(Law):
-    """R(t) = exp(−t/scale): failures that owe nothing to age."""
+    """R(t) = exp(−t/scale): failures that owe nothing to age.
+
+    Parameters
+    ----------
+    scale : float
+        The mean life, which is the inverse of the failure rate.
+
+    Examples
+    --------
+    >>> spareflow.Exponential(scale=500).hazard([0, 1000]).tolist()
+    [0.002, 0.002]
+    """
 
     scale: Parameter
 

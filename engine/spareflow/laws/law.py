@@ -95,42 +95,186 @@ class Law(ABC):
         return np.where(worn_out, 1 / self._hazard(ages), self._expected_use(ages))
 
     def cumulative_hazard(self, ages: ArrayLike) -> Floats:
-        """Return −ln R(age)."""
+        """Return −ln R(age).
+
+        Parameters
+        ----------
+        ages : float or array
+            In the unit of the law's scale.
+
+        Returns
+        -------
+        float or ndarray
+            One value for each age: 0 up to age 0, and rising.
+
+        Examples
+        --------
+        >>> spareflow.Weibull(2, 100).cumulative_hazard([50, 200]).tolist()
+        [0.25, 4.0]
+        """
         return _evaluate(lambda t: self._cumulative_hazard(np.maximum(t, 0.0)), ages)
 
     def hazard(self, ages: ArrayLike) -> Floats:
-        """Return the failure rate of the units that have reached each age."""
+        """Return the failure rate of the units that have reached each age.
+
+        Parameters
+        ----------
+        ages : float or array
+            In the unit of the law's scale.
+
+        Returns
+        -------
+        float or ndarray
+            Failures per unit of usage, for each age.
+
+        Examples
+        --------
+        >>> spareflow.Weibull(2, 100).hazard([50, 200]).tolist()
+        [0.01, 0.04]
+        """
         return _evaluate(lambda t: np.where(t < 0, 0.0, self._hazard(np.maximum(t, 0.0))), ages)
 
     def sf(self, ages: ArrayLike) -> Floats:
-        """Return the reliability R: the probability of lasting beyond each age."""
+        """Return the reliability R: the probability of lasting beyond each age.
+
+        Parameters
+        ----------
+        ages : float or array
+            In the unit of the law's scale.
+
+        Returns
+        -------
+        float or ndarray
+            One probability for each age.
+
+        Examples
+        --------
+        >>> spareflow.Weibull(2, 100).sf([50, 100]).round(3).tolist()
+        [0.779, 0.368]
+        """
         return np.exp(-self.cumulative_hazard(ages))
 
     def cdf(self, ages: ArrayLike) -> Floats:
-        """Return the probability of failing by each age."""
+        """Return the probability of failing by each age.
+
+        Parameters
+        ----------
+        ages : float or array
+            In the unit of the law's scale.
+
+        Returns
+        -------
+        float or ndarray
+            One probability for each age. It keeps its digits where it is tiny.
+
+        Examples
+        --------
+        >>> spareflow.Weibull(2, 100).cdf([50, 100]).round(3).tolist()
+        [0.221, 0.632]
+        """
         return -np.expm1(-self.cumulative_hazard(ages))
 
     def pdf(self, ages: ArrayLike) -> Floats:
-        """Return the density of lives at each age."""
+        """Return the density of lives at each age.
+
+        Parameters
+        ----------
+        ages : float or array
+            In the unit of the law's scale.
+
+        Returns
+        -------
+        float or ndarray
+            Probability per unit of usage, for each age.
+
+        Examples
+        --------
+        >>> spareflow.Weibull(2, 100).pdf([50, 100]).round(5).tolist()
+        [0.00779, 0.00736]
+        """
         return _evaluate(lambda t: np.where((alive := self.sf(t)) == 0, 0.0, alive * self.hazard(t)), ages)
 
     def ppf(self, probabilities: ArrayLike) -> Floats:
-        """Return the age by which each share of units has failed; `ppf(0.1)` is the B10 life."""
+        """Return the age by which each share of units has failed; `ppf(0.1)` is the B10 life.
+
+        Parameters
+        ----------
+        probabilities : float or array
+            Shares of the units, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            One age for each share; inf if so many never fail.
+
+        Examples
+        --------
+        >>> spareflow.Weibull(2, 100).ppf([0.1, 0.5]).round(1).tolist()
+        [32.5, 83.3]
+        """
         shares = checks.numbers_in("probabilities", probabilities)
         if not ((shares >= 0) & (shares <= 1)).all():
             raise InputError("probabilities must lie between 0 and 1; write 10% as 0.1.")
         return _evaluate(lambda p: self._age_at(-np.log1p(-p)), shares)
 
     def mean(self) -> float:
-        """Return the mean life."""
+        """Return the mean life.
+
+        Returns
+        -------
+        float
+            In the unit of the law's scale; inf if some units never fail.
+
+        Examples
+        --------
+        >>> round(spareflow.Weibull(2, 100).mean(), 1)
+        88.6
+        """
         return float(self.mean_residual_life(0.0))
 
     def mean_residual_life(self, ages: ArrayLike) -> Floats:
-        """Return the mean life left to units that have reached each age."""
+        """Return the mean life left to units that have reached each age.
+
+        Parameters
+        ----------
+        ages : float or array
+            In the unit of the law's scale.
+
+        Returns
+        -------
+        float or ndarray
+            One mean for each age; inf if some units never fail.
+
+        Examples
+        --------
+        >>> spareflow.Weibull(2, 100).mean_residual_life([0, 100]).round(1).tolist()
+        [88.6, 37.9]
+        """
         return _evaluate(self._mean_residual_life, checks.finite("ages", ages, zero_allowed=True))
 
     def sample(self, size: int, seed: int = 0, age: ArrayLike = 0.0) -> Floats:
-        """Draw `size` total lifetimes, given survival to `age`: one age for all, or one for each."""
+        """Draw `size` total lifetimes, given survival to `age`: one age for all, or one for each.
+
+        Parameters
+        ----------
+        size : int
+            How many to draw.
+        seed : int, default 0
+            The same seed gives the same lives, and a larger size only adds to them.
+        age : float or array, default 0
+            The age that the units are known to have reached.
+
+        Returns
+        -------
+        ndarray
+            The ages at failure, counted from new; inf for a unit that never fails.
+
+        Examples
+        --------
+        >>> lives = spareflow.Weibull(2, 100).sample(100_000, seed=1, age=100)
+        >>> print(lives.min() >= 100, round(lives.mean()))
+        True 138
+        """
         size, seed = checks.whole("size", size), checks.whole("seed", seed)
         ages = checks.numbers_in("age", age)
         if ages.ndim == 0 and ages == 0:

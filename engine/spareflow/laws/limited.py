@@ -20,6 +20,20 @@ class Limited(Law):
     """F(t) = share · (1 − exp(−(t/scale)^shape)): a share of the units have a flaw, and the rest never fail.
 
     Unless the share is 1, the mean life is infinite, and so is the age by which more than it have failed.
+
+    Parameters
+    ----------
+    share : float
+        The share of the units that can fail: above 0, and at most 1.
+    shape, scale : float
+        The Weibull law of those units.
+
+    Examples
+    --------
+    >>> from spareflow.laws.limited import Limited
+    >>> law = Limited(share=0.2, shape=2, scale=10)
+    >>> law.sf([10, 1000]).round(3).tolist(), law.mean()
+    ([0.874, 0.8], inf)
     """
 
     share: Parameter

@@ -34,7 +34,21 @@ def _table() -> Table:
 
 @dataclass(frozen=True)
 class Lognormal(Law):
-    """ln life is Normal(ln median, sigma²). The hazard rises to a peak, and then falls."""
+    """ln life is Normal(ln median, sigma²). The hazard rises to a peak, and then falls.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation of ln life.
+    median : float
+        The age by which half of the units have failed.
+
+    Examples
+    --------
+    >>> law = spareflow.Lognormal(sigma=0.8, median=150)
+    >>> print(f"{law.sf(150):.2f} {law.mean():.1f}")
+    0.50 206.6
+    """
 
     sigma: Parameter
     median: Parameter

@@ -18,7 +18,21 @@ from spareflow.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Mixture(Law):
-    """R = Σ w_k R_k: each unit belongs to one hidden sub-population. They are kept by rising scale."""
+    """R = Σ w_k R_k: each unit belongs to one hidden sub-population. They are kept by rising scale.
+
+    Parameters
+    ----------
+    weights : sequence of float
+        The share of new units in each of 2 to 16 sub-populations. They add up to 1.
+    shapes, scales : sequence of float
+        Each sub-population's Weibull law.
+
+    Examples
+    --------
+    >>> law = spareflow.Mixture(weights=[0.7, 0.3], shapes=[3, 1.5], scales=[200, 50])
+    >>> law.scales, round(law.mean(), 1)
+    ((50.0, 200.0), 138.6)
+    """
 
     weights: Sequence[Parameter]
     shapes: Sequence[Parameter]

@@ -14,7 +14,23 @@ from spareflow.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Weibull(Law):
-    """R(t) = exp(−((t − location)/scale)^shape); nothing fails before `location`."""
+    """R(t) = exp(−((t − location)/scale)^shape); nothing fails before `location`.
+
+    Parameters
+    ----------
+    shape : float
+        Above 1 the failure rate rises with age, and below 1 it falls.
+    scale : float
+        The usage past `location` by which 63.2% of the units have failed.
+    location : float, default 0
+        The failure-free usage.
+
+    Examples
+    --------
+    >>> law = spareflow.Weibull(shape=2, scale=2000)
+    >>> print(f"{law.sf(1000):.4f} {law.mean():.1f}")
+    0.7788 1772.5
+    """
 
     shape: Parameter
     scale: Parameter

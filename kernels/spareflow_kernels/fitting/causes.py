@@ -1,4 +1,12 @@
-"""Which of two competing risks ended a life that is known only to have ended within an interval."""
+"""Which of two competing risks ended a life that is known only to have ended within an interval.
+
+For a unit alive at a, cause k ends its life by b with the probability
+
+    ∫ₐᵇ h_k(t) R(t)/R(a) dt = p ∫₀¹ R_j(t(u))/R_j(a) du,    p = 1 − R_k(b)/R_k(a)
+
+where j is the other cause, and t(u) is the age by which cause k alone has struck with probability u·p. The
+model is that of Ducros (2018), §5.1; the integral is taken by the tanh-sinh rule on 49 nodes.
+"""
 
 import numpy as np
 

@@ -1,4 +1,12 @@
-"""The delayed-ageing log-likelihood and the sums of its E step, for many laws at once, one to a lane."""
+"""The delayed-ageing log-likelihood and the sums of its E step, for many laws at once, one to a lane.
+
+With W(t) = ((t − onset)/scale)^shape after the onset and 0 before it, the hazard is h = rate + W′, and
+
+    ln L = Σ over failures ln h(t) − Σ over all units (rate · t + W(t))
+
+A failure is due to ageing with probability W′/h. See Celeux, Situations de maintenance à structure de données
+incomplètes, §3.
+"""
 
 from spareflow_kernels.vectors.compiler import Floats, kernel
 from spareflow_kernels.vectors.elementary import exp_bounded, log_normal

@@ -1,4 +1,10 @@
-"""Densities of the proposals that importance sampling divides by."""
+"""Densities of the proposals that importance sampling divides by.
+
+A Student law in d dimensions, with ν degrees of freedom, centre m and scale matrix S, has a density
+proportional to (1 + (x − m)ᵀ (νS)⁻¹ (x − m))^(−(ν + d)/2). Mixtures of them are the proposals of
+`spareflow.estimation.bayes.importance`. A BRM pass divides by the Gaussian kernel density of its own
+replicates, Σ_j exp(−|x − x_j|²) once they are whitened (Ducros, 2018, §4.8).
+"""
 
 from spareflow_kernels.vectors.compiler import Floats, inner_sum, kernel
 from spareflow_kernels.vectors.elementary import exp_quick

@@ -1,4 +1,11 @@
-"""The log-likelihood of Weibull components, for many parameter values at once, one to a lane."""
+"""The log-likelihood of Weibull components, for many parameter values at once, one to a lane.
+
+    ln L = Σ count · ln P,    P = t f(t) for a failure, R(t) for a survivor, R(a) − R(b) within (a, b)
+
+With H_k = (t/scale_k)^shape_k, a mixture has R = Σ w_k exp(−H_k), and competing risks have R = exp(−Σ H_k). A
+recorded cause keeps only its own term of f, and an entry age divides by R there. See Ducros (2018), Maintien
+en conditions opérationnelles pour une flotte de véhicules, §3.2.1, §5.5 and §6.2.
+"""
 
 import numpy as np
 

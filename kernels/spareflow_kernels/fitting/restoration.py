@@ -1,6 +1,12 @@
 """Restoration and maximisation: complete a censored sample by simulation, and fit the result.
 
-Independent replicates make a BRM pass. Chained, each starting from the last, they make S-EM.
+Under a Weibull with cumulative hazard H, a survivor of age c is given the life H⁻¹(H(c) + E), where E is
+exponential. A failure within (a, b) is given H⁻¹(H(a) − ln(1 − U · (1 − exp(H(a) − H(b))))), where U is
+uniform. A hidden sub-population is drawn with odds w_k f_k for a failure and w_k R_k for a survivor, and a
+hidden cause with odds h_k.
+
+Independent replicates make a BRM pass. Chained, each starting from the last, they make S-EM. See Ducros
+(2018), §4.6 and §4.8 for one Weibull, §5.7 and §5.8 for competing risks, and chapter 6 for mixtures.
 """
 
 import math

@@ -1,4 +1,11 @@
-"""The maximum of one Weibull's weighted likelihood: the M step of every estimator."""
+"""The maximum of one Weibull's weighted likelihood: the M step of every estimator.
+
+With weights w on all the ages t, and r failures whose mean ln t is m, the shape β and the scale η solve
+
+    1/β + m = Σ w t^β ln t / Σ w t^β,    η^β = Σ w t^β / r
+
+as in Ducros (2018), §4.5. The left side falls with β and the right side rises, so there is one root.
+"""
 
 import math
 from typing import NamedTuple

@@ -57,7 +57,18 @@ class KernelFit(Fitted):
         return float((data.count * terms).sum())
 
     def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Return the lower and upper bound of `mtbf` and `b10`. The bandwidth is held fixed, and has none."""
+        """Return the lower and upper bound of `mtbf` and `b10`. The bandwidth is held fixed, and has none.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The probability that each interval holds.
+
+        Returns
+        -------
+        dict
+            (lower, upper) by name, over the bootstrap's laws.
+        """
         lives = {"mtbf": self._stack.mean_residual_life([0.0]), "b10": self._stack.ppf([0.1])}
         return {name: tuple(central(values.ravel(), level).tolist()) for name, values in lives.items()}
 

@@ -34,7 +34,8 @@ def _settings_of(law: Any) -> type[GivenLaw]:
     for field in dataclasses.fields(law):
         default = ... if field.default is dataclasses.MISSING else field.default
         fields[field.name] = (Many[Number] if get_origin(field.type) else Number, default)
-    return create_model(f"{law.__name__}Settings", __base__=GivenLaw, __doc__=law.__doc__, **fields)
+    summary = law.__doc__.partition("\n\n")[0]
+    return create_model(f"{law.__name__}Settings", __base__=GivenLaw, __doc__=summary, **fields)
 
 
 _BY_KEY: dict[str, type[Section]] = {"fit": FitSettings, "like": LikeSettings, "category": CategorySettings}
