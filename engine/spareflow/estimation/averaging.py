@@ -26,7 +26,7 @@ from spareflow.estimation.sample import Sample
 from spareflow.laws import Law, stacks
 from spareflow.numerics.arrays import Floats
 
-PRIORS = {"weibull": 0.25, "competing": 0.55, "mixture": 0.06, "lognormal": 0.1, "limited": 0.04}
+PRIORS = {"weibull": 0.25, "competing": 0.55, "mixture": 0.05, "lognormal": 0.13, "limited": 0.02}
 """Each family's probability before the data. docs/fitting.md has the reasons."""
 
 _ESS = 1000
