@@ -15,6 +15,7 @@ import spareflow
 from bench.fitting_peers import PEERS
 from bench.timing import best_times
 from spareflow.benchmark.fitting import brm_weibull, standard_sample
+from spareflow.estimation import selection
 from spareflow.estimation.trials import Design, simulate
 from spareflow.laws import FAMILIES
 
@@ -113,6 +114,22 @@ def test_the_default_fit_up_to_a_million_lifetimes(figure, truth):
     case = f"Default fit, 10⁶ {truth} lifetimes over 10⁵"
     figure(f"{case}: time ({seconds[1]:.2f} s against {seconds[0]:.2f})", seconds[1] / seconds[0], at_most=12)
     figure(f"{case}: memory ({peaks[1]:.0f} MB against {peaks[0]:.0f})", peaks[1] / peaks[0], at_most=12)
+
+
+@pytest.mark.parametrize("size", [100, 600, 10_000])
+@pytest.mark.parametrize("truth", LAWS)
+def test_what_averaging_costs(figure, monkeypatch, truth, size):
+    data = sample(truth, size)
+
+    def timed():
+        return best_times(lambda: fit(*data, "auto", "brm")._stack, repeats=3)[0]
+
+    averaged = timed()
+    monkeypatch.setattr(selection, "_averages", lambda *_: False)
+    name = (
+        f"Default fit of {size:,} {truth} lifetimes ({1e3 * averaged:.0f} ms), over the choice by BIC alone"
+    )
+    figure(name, averaged / timed(), at_most=2)
 
 
 def test_the_default_fit_cold_and_warm(figure, tmp_path):

@@ -62,6 +62,7 @@ def _variations(shape, scale):
         "competing risks": alike(spareflow.CompetingRisks([1, shape], [8, 1])),
         "a kernel law": {"lifetime": {"fit": lives, "family": "kernel"}},
         "parameter draws": {"lifetime": {"fit": lives, "family": "weibull"}},
+        "an average of families": {"lifetime": {"fit": lives}},
         "aged parts": {
             "lifetime": {"family": "weibull", **plain.parameters},
             "installed": scale * RNG.random(500),

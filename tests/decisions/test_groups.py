@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, optimize, stats
 
@@ -128,6 +129,20 @@ def test_recorded_vehicles_take_their_own_groups_law():
     assert select(results["demand"])["mean"] == pytest.approx(
         [a + b, b, b], abs=4 * ((a + b) / 20_000) ** 0.5
     )
+
+
+def test_the_groups_of_one_fit_share_a_draw():
+    """Two groups with the same few failures have equal variances, which would just add up if drawn apart."""
+    tables = records({"a": 1e9, "b": 1e9})
+    failure = {"vehicle": ["a0", "b0"], "part": "engine", "date": np.datetime64("2010-12-31"), "km": np.nan}
+    tables["usage"]["km"] = np.tile(tables["usage"]["km"][: 30 * 13], 2)
+    settings = scenario({"a": 1e9, "b": 1e9}, {"usage": {"constant": {"km": 1e7}}}, by="model", shape=1)
+    settings["records"] = tables | {"replacements": pd.DataFrame(failure)}
+    settings["fleet"]["retirements"] = [0, 30]
+    demand = select(spareflow.run(settings)["demand"])
+    both, one = (demand["sd"] ** 2 - demand["mean"])[:2]
+    correlation = both / (2 * one) - 1
+    assert correlation > 0.4
 
 
 def test_without_failures_the_groups_share_the_pooled_law():

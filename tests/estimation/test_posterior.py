@@ -230,3 +230,11 @@ def test_intervals_cover_mid_life_reliability(family, repeats):
         results = try_estimator(design, FitOptions(family), ages, 0, range(repeats), np.zeros(1, np.uint8))
         covered += score(design, ages, results)[0]["coverage"] * repeats
     assert covered >= stats.binom.ppf(0.005, 2 * repeats, 0.95)
+
+
+def test_auto_allows_for_a_cause_that_has_barely_shown():
+    """The family with the least BIC alone holds the truth here one time in five."""
+    design, repeats = Design(LAWS["competing"], 600, 0.9), 20
+    ages = [float(design.law.ppf(0.5))]
+    results = try_estimator(design, FitOptions(), ages, 0, range(repeats), np.zeros(1, np.uint8))
+    assert score(design, ages, results)[0]["coverage"] * repeats >= stats.binom.ppf(0.005, repeats, 0.9)

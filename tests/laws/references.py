@@ -26,3 +26,14 @@ LAWS = {
         lambda t: _weibull(3, 200)(t) * _weibull(0.9, 500)(t),
     ),
 }
+
+LIMITED = (
+    {"family": "limited", "share": 0.6, "shape": 2, "scale": 120},
+    lambda t: 0.4 + 0.6 * _weibull(2, 120)(t),
+)
+_PAIR = (
+    {"family": "mixture", "weights": [0.3, 0.7], "shapes": [1.5, 3], "scales": [50, 200]},
+    lambda t: 0.3 * _weibull(1.5, 50)(t) + 0.7 * _weibull(3, 200)(t),
+)
+BLENDABLE = [LAWS["wear"], LAWS["lognormal"], _PAIR, LAWS["competing"], LIMITED]
+"""One law of each family that `auto` averages."""

@@ -5,7 +5,8 @@ import pytest
 from scipy.cluster.hierarchy import fcluster, is_valid_linkage
 
 import spareflow
-from spareflow.laws import CompetingRisks, Exponential, Lognormal, Mixture, Weibull
+from spareflow.laws import CompetingRisks, Delayed, Exponential, Lognormal, Mixture, Weibull, stacks
+from spareflow.laws.limited import Limited
 from spareflow.learning.analogues import pool_laws
 from spareflow.learning.categories import cubic_clustering_criterion, find_categories
 from tests.forecast.convolution import assert_distribution
@@ -159,3 +160,24 @@ def test_a_new_part_is_only_on_the_vehicles_to_come(records, run):
 def test_bad_analogues(run, lifetime, others, message):
     with pytest.raises(spareflow.InputError, match=message):
         run(**borrowing(lifetime, **others))
+
+
+@pytest.mark.parametrize("first", [0, 1e-6])
+def test_ages_that_may_be_zero_are_pooled_by_their_plain_mean(first):
+    delayed = {"a": Delayed(100, first, 2, 50), "b": Delayed(400, 1000, 2, 200)}
+    expected = {"accident_scale": 200, "onset": 500, "shape": 2, "scale": 100}
+    assert pool_laws(delayed, {}).law.parameters == pytest.approx(expected)
+    assert pool_laws({"a": Weibull(2, 9, first), "b": Weibull(2, 9, 1000)}, {}).law.location == pytest.approx(
+        500
+    )
+
+
+def test_an_average_is_lent_whole_even_beside_a_law_that_does_not_blend():
+    laws = {"a": Weibull(2, 120), "b": Delayed(900, 70, 1.6, 200)}
+    average = stacks.blend(
+        [stacks.repeated(law, 1) for law in (laws["a"], Limited(0.3, 2, 50))], np.arange(2)
+    )
+    pooled = pool_laws(laws, {"a": average})
+    assert stacks.families(pooled.draws)[:4].tolist() == ["weibull", "weibull", "limited", "weibull"]
+    assert pooled.approximated == ("b",)
+    assert pooled.parameter_draws.scale[::2] == pytest.approx(120)
