@@ -46,6 +46,7 @@ class Delayed(Law):
         Coordinate("shape", "shape", 1),
         Coordinate("scale", "scale", 1),
     )
+    _least_shape = 1.0
 
     def __post_init__(self) -> None:
         self._set(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from spareflow.errors import InputError
 from spareflow.laws import checks
 from spareflow.laws.coordinates import Coordinate
-from spareflow.laws.recipe import Recipe, sample_lives
+from spareflow.laws.recipe import Recipe, Table, sample_lives
 from spareflow.numerics.arrays import Floats, Ints
 
 Parameter = Any
@@ -19,6 +19,7 @@ Parameter = Any
 # Integrals of reliability are split where the cumulative hazard has grown by these amounts.
 _HAZARD_STEPS = np.concatenate([2.0 ** np.arange(-40, -4, 2), 2.0 ** np.arange(-4, 7.1, 0.25)])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_TABLE_LOW, _TABLE_HIGH = -22, 10
 
 
 class Law(ABC):
@@ -30,6 +31,8 @@ class Law(ABC):
     family: ClassVar[str]
     _coordinates: ClassVar[tuple[Coordinate, ...]]
     """The parameters that a fit estimates."""
+    _least_shape: ClassVar[float] = 0.1
+    """Of a fit. It is 1 where ageing begins at a fitted age: below that, the likelihood is infinite there."""
 
     @property
     @abstractmethod
@@ -57,6 +60,14 @@ class Law(ABC):
     @abstractmethod
     def _recipe(self) -> Recipe:
         """Return the law as the kernels draw from it."""
+
+    def _tabulate(self, step: float) -> Table:
+        """Return the table of a law, or of each in a stack, that has no closer recipe than `tabulated`."""
+        levels = np.arange(_TABLE_LOW, _TABLE_HIGH + step, step)
+        with np.errstate(all="ignore"):
+            logs = np.log(np.clip(np.atleast_2d(self._age_at(np.exp(levels))), 1e-300, 1e300))
+        # Where the hazard soars, neighbours round to one value, and the sampler needs them to rise.
+        return Table(np.maximum.accumulate(logs, axis=1) + 1e-12 * np.arange(len(levels)), _TABLE_LOW, step)
 
     def _age_at(self, hazard: Floats) -> Floats:
         """Return the age at which the cumulative hazard reaches `hazard`."""

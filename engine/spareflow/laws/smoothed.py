@@ -12,7 +12,6 @@ from spareflow.laws.recipe import Component, Recipe, Table
 from spareflow.laws.weibull import Weibull
 from spareflow.numerics.arrays import Floats, Ints
 
-_TABLE_LOW, _TABLE_HIGH = -22, 10
 _TABLE_STEP, _STACK_STEP = 1 / 512, 1 / 64
 """A sampled life's cumulative hazard is out by a factor of at most e^step, and so a probability by step/e."""
 
@@ -131,12 +130,7 @@ class KernelLaw(Law):
 
     @cached_property
     def _table(self) -> Table:
-        step = _TABLE_STEP if self.density.ndim == 1 else _STACK_STEP
-        levels = np.arange(_TABLE_LOW, _TABLE_HIGH + step, step)
-        with np.errstate(all="ignore"):
-            logs = np.log(np.clip(np.atleast_2d(self._age_at(np.exp(levels))), 1e-300, 1e300))
-        # Where the hazard soars, neighbours round to one value, and the sampler needs them to rise.
-        return Table(np.maximum.accumulate(logs, axis=1) + 1e-12 * np.arange(len(levels)), _TABLE_LOW, step)
+        return self._tabulate(_TABLE_STEP if self.density.ndim == 1 else _STACK_STEP)
 
     def _recipe(self) -> Recipe:
         return Recipe("tabulated", (Component(1.0, 1.0),), self._table)

@@ -1,7 +1,7 @@
 """The families that can be fitted: every registered law, a few of them with methods of their own."""
 
 from spareflow.estimation.families.delayed import DelayedFamily
-from spareflow.estimation.families.family import Family
+from spareflow.estimation.families.family import USUAL_SHAPES, Family
 from spareflow.estimation.families.limited import LimitedFamily
 from spareflow.estimation.families.lognormal import LognormalFamily
 from spareflow.estimation.families.pairs import CompetingFamily, MixtureFamily
@@ -22,7 +22,8 @@ _SPECIALISED = {
 }
 
 FITTED: dict[str, Family] = {
-    name: _SPECIALISED.get(name) or Family(law=law) for name, law in FAMILIES.items()
+    name: _SPECIALISED.get(name) or Family((law._least_shape, USUAL_SHAPES[1]), law=law)
+    for name, law in FAMILIES.items()
 }
 
 AUTOMATIC = ("weibull", "mixture", "competing")

@@ -24,8 +24,7 @@ ACCIDENTS, ONSET, SHAPE, SCALE = range(4)
 class DelayedFamily(Family):
     """The onset, as a share of the oldest age, takes the role of a weight."""
 
-    shapes: tuple[float, float] = (1.0, USUAL_SHAPES[1])
-    """Below 1 the failure rate is infinite at the onset, and so is the likelihood."""
+    shapes: tuple[float, float] = (Delayed._least_shape, USUAL_SHAPES[1])
     law: type[Law] = Delayed
 
     components: ClassVar[int] = 2
