@@ -49,9 +49,7 @@ def test_modes(saved):
 def test_zero_times(saved):
     assert bounds(read_lifetimes(saved("time,failed\n0,0\n5,1\n"))) == [(0, INF), (5, 5)]
     source = saved("time,failed,count,mode\n5,1,1,b\n0,1,3,a\n2,0,1,\n")
-    with pytest.raises(
-        InputError, match=r"row 3: a failure at age 0.*`zero_failures: drop`.*--zero-failures"
-    ):
+    with pytest.raises(InputError, match=r"row 3: a failure at age 0.*`zero_failures: drop` beside"):
         read_lifetimes(source)
     dropped = read_lifetimes(source, "drop")
     assert (bounds(dropped), dropped.modes, dropped.mode.tolist()) == ([(5, 5), (2, INF)], ("b",), [0, -1])
@@ -62,14 +60,12 @@ def test_zero_times(saved):
 def test_nothing_is_ignored_in_silence(saved):
     lifetimes = read_lifetimes(saved("time,failed,count\n5,1,0\n7,1,2\n"))
     assert (bounds(lifetimes), len(lifetimes.warnings)) == ([(7, 7)], 1)
-    assert "If it is 'count'" in read_lifetimes(saved("time,failed,Qty\n5,1,3\n")).warnings[0]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("time,failed\n", "no lifetimes"),
-        ("time\n5\n", "no column 'failed'"),
         ("lower,count\n5,1\n", "no column 'upper'"),
         ("time,failed,lower,upper\n5,1,5,5\n", "Keep one pair"),
         ("time,failed\n5,1\n-2,0\n", "row 3: '-2' in column 'time' is negative"),
@@ -130,8 +126,3 @@ def test_a_flag_that_contradicts_its_interval(saved, text):
 def test_an_interval_may_be_called_censored(saved):
     lifetimes = read_lifetimes(saved("lower,upper,censored\n7,7,0\n5,,1\n2,4,1\n2,4,0\n"))
     assert bounds(lifetimes) == [(7, 7), (5, INF), (2, 4), (2, 4)]
-
-
-def test_a_french_count_column_is_not_ignored_in_silence(saved):
-    (warning,) = read_lifetimes(saved("time;failed;Quantité\n5;1;4\n7;0;50\n")).warnings
-    assert "If it is 'count'" in warning

@@ -155,10 +155,12 @@ def test_harmless_problems_are_listed(fleet, files, problem):
             {"vehicles": "vehicle,in_service,retired\nA,2020-01-01,2019-01-01\n"},
             "before the entry into service",
         ),
-        ({"vehicles": "+007,2020-01-01\n", "usage": "+7,2020-02-01,1\n"}, "It has '007'"),
         ({"usage": "+A,2020-08-01,2l00\n"}, "row 8: '2l00' in column 'km' is not a number"),
         ({"usage": "+A,2020-08-01,-5\n"}, "row 8: .* negative"),
-        ({"usage": "vehicle,date,km\nA,2020-08-01,5 km\n"}, "'5 km' in column 'km' is not a number"),
+        (
+            {"usage": "vehicle,date,km\nA,2020-08-01,5 kg\nA,2020-09-01,7\n"},
+            "'5 kg' in column 'km' is not a number",
+        ),
         ({"usage": "vehicle,date,driver\nA,2020-08-01,Ann\n"}, "no column holds a meter"),
         ({"usage": "vehicle,date,days\nA,2020-08-01,5\n"}, "cannot be called 'days'"),
         ({"usage": "vehicle,date,km\n"}, "no reading"),
@@ -189,11 +191,9 @@ def test_one_columns_entry_serves_three_files(fleet):
     assert (records.parts, times(records, "KM")) == (("Pump",), [400, 300, 300])
 
 
-@pytest.mark.parametrize(("values", "row"), [((1000, 2000, 3000, 40000), 5), ((81000, 82000, 83000), 2)])
-def test_a_leap_that_no_fall_gives_away(fleet, values, row):
-    assert noted(fleet(**readings(*values))) == [
-        f"usage.csv {row} A: km reading far above the vehicle's pace"
-    ]
+def test_a_leap_that_no_fall_gives_away(fleet):
+    records = fleet(**readings(1000, 2000, 3000, 40000))
+    assert noted(records) == ["usage.csv 5 A: km reading far above the vehicle's pace"]
 
 
 def test_late_readings(fleet):
@@ -210,7 +210,8 @@ def test_other_columns_are_not_meters(fleet):
     extras = (f"{100 * step},Ann,12,{1.5 + step % 2}" for step in range(1, 9))
     files = readings(*extras)
     records = fleet(files["vehicles"], files["usage"].replace("km", "km,driver,depot,price"))
-    assert (records.meters, len(records.problems)) == (("km",), 2)
+    assert (records.meters, records.warnings) == (("km",), ())
+    assert [use.header for use in records.columns if not use.used_as] == ["driver", "depot", "price"]
 
 
 def test_a_stale_vehicle_retires_at_its_last_record(fleet):

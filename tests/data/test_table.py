@@ -129,7 +129,7 @@ def test_dates_that_stand_for_none(column):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        (["01/01/2020", "01/02/2020"], "row 3: '01/02/2020' .* ambiguous.*`dates: day_first`.*--dates"),
+        (["01/01/2020", "01/02/2020"], "row 3: '01/02/2020' .* ambiguous.*`dates: day_first` beside"),
         (["13/01/2020", "14/01/2020", "01/15/2020"], "row 4: .* another order than '13/01/2020'"),
         (["21-08-15"], "the year could come first"),
         (["2021-02-30"], "is not a date"),

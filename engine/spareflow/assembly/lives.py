@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.assembly.context import Context, ScenarioFailure
+from spareflow.assembly.files import lifetimes_in
 from spareflow.data.lifetimes import Lifetimes
-from spareflow.data.lifetimes_file import read_lifetimes
 from spareflow.errors import InputError
 from spareflow.fleet.model import Life
 from spareflow.scenario.document import Key
@@ -78,9 +78,7 @@ def resolve_life(
     if isinstance(settings, Analogues):
         raise scenario.error(key, "only a part can have analogues. Give them to one, and use `{part: NAME}`.")
     if settings.fit != "records":
-        source, rule = settings.source_of(settings.fit), settings.zero_failures
-        identity = ("lifetimes", settings.fit, repr(settings.options()), rule)
-        data = context.shared(identity, lambda: read_lifetimes(source, rule))
+        data = lifetimes_in(context, settings)
     elif from_records is not None:
         data = from_records()
     else:

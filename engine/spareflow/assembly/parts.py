@@ -17,6 +17,7 @@ from spareflow.data.records.lives import (
     recorded_failures,
     recorded_name,
     recorded_quantity,
+    replaced_together,
 )
 from spareflow.data.records.usage import CALENDAR
 from spareflow.errors import InputError, suggest
@@ -125,6 +126,8 @@ class _Resolver:
         listed, records = dict(self.scenario.settings.parts), self.records
         others = listed.pop(OTHERS, None)
         for name, settings in listed.items():
+            if records and "quantity" not in settings.model_fields_set and replaced_together(records, name):
+                settings = settings.model_copy(update={"quantity": recorded_quantity(records, name)})
             yield Entry(name=name, settings=settings, listed=True)
         if others is None:
             return
@@ -199,7 +202,8 @@ class _Resolver:
     def _default_meter(self, entry: Entry) -> str | None:
         meters, asked = self._meters, entry.settings.meter == AUTO
         can_choose = self.records is not None and fits_records(entry.settings.lifetime)
-        if can_choose and (asked or (len(meters) > 1 and not entry.listed)):
+        found = not entry.listed or (self.records is not None and self.records.from_jobs)
+        if can_choose and (asked or (len(meters) > 1 and found)):
             return AUTO
         if asked:
             message = (

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from spareflow.cli import bench, fit, report, scenarios
+from spareflow.cli import bench, fit, init, report, scenarios
 from spareflow.cli.terminal import complain
 from spareflow.errors import InputError
 from spareflow.version import __version__
@@ -21,7 +21,7 @@ app.command()(scenarios.run)
 app.command()(fit.fit)
 app.command()(scenarios.check)
 app.command()(report.report)
-app.command()(scenarios.init)
+app.command()(init.init)
 app.command()(scenarios.schema)
 app.command()(bench.bench)
 
@@ -64,7 +64,8 @@ def main() -> None:
     try:
         app(prog_name="spareflow")
     except InputError as error:
-        complain("Error", str(error))
+        for line in str(error).split("\n"):
+            complain("Error", line)
         sys.exit(2)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""

@@ -13,6 +13,7 @@ from spareflow.cli.terminal import grid, number
 from spareflow.errors import InputError
 from spareflow.estimation.options import ALL_FAMILIES, METHODS, Prior, choose_options
 from spareflow.estimation.smoothing.options import BOUNDARIES, KERNELS, SELECTORS
+from spareflow.report.wording import column_uses
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -48,6 +49,14 @@ def fit(
         str | None, _text("drop|left_censor", "What to do with failures at age 0.")
     ] = None,
     column: Annotated[list[str] | None, _text("NAME=HEADER", "Map a column's header. Repeatable.")] = None,
+    code: Annotated[
+        list[str] | None, _text("NAME:VALUE=MEANING", "Say what a value means. Repeatable.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, _text("HEADER", "Neither use nor doubt a column. Repeatable.")
+    ] = None,
+    dates: Annotated[str | None, _text("day_first|month_first", "The order within a date.")] = None,
+    as_of: Annotated[str | None, _text("DATE", "For lives given by dates: the last day observed.")] = None,
     sheet: Annotated[str | None, _text("NAME", "A workbook's sheet, by name or number.")] = None,
     decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None,
     encoding: Annotated[str | None, _text("NAME", "The text file's encoding.")] = None,
@@ -65,7 +74,8 @@ def fit(
     checks.finite("--age", age or [])
     if plot:
         check_format(plot)
-    reading: dict[str, Any] = {"decimal": decimal, "encoding": encoding}
+    reading: dict[str, Any] = {"decimal": decimal, "dates": dates, "encoding": encoding, "as_of": as_of}
+    reading |= {"codes": _codes(code or []), "ignore": ignore or (), "flags": True}
     source = Source(
         file, _columns(column or []), int(sheet) if sheet and sheet.isdecimal() else sheet, **reading
     )
@@ -73,6 +83,7 @@ def fit(
     result = fit_any(data, options, seed)
     facts = _facts(result, age or _round_ages(result))
     reach = result._reach_warnings(max([result.mtbf if result.mtbf < math.inf else 0, *(age or [])]))
+    facts["columns"] = [{"header": use.header, "used_as": use.used_as} for use in data.columns]
     facts["warnings"] = [*data.warnings, *result.warnings, *reach]
     if plot:
         probability_plot(result, plot)
@@ -109,6 +120,19 @@ def _columns(pairs: list[str]) -> dict[str, str]:
         if "=" not in pair:
             raise InputError(f"--column {pair}: write our name and then the file's, like --column time=Km.")
     return {name: header for name, _, header in (pair.partition("=") for pair in pairs)}
+
+
+def _codes(entries: list[str]) -> dict[str, dict[str, str]]:
+    codes: dict[str, dict[str, str]] = {}
+    for entry in entries:
+        name, _, rest = entry.partition(":")
+        value, found, meaning = rest.rpartition("=")
+        if not found:
+            raise InputError(
+                f"--code {entry}: write a column, a value and its meaning, like --code status:HS=failure."
+            )
+        codes.setdefault(name, {})[value] = meaning
+    return codes
 
 
 def _round_ages(fit: "AnyFit") -> list[float]:
@@ -163,6 +187,8 @@ def _without_infinities(value: Any) -> Any:
 def _summary(label: str, facts: dict[str, Any]) -> Iterator["RenderableType"]:
     failed = f"{facts['failures']:,} of {facts['units']:,} units failed"
     yield f"{label}: {failed}; the oldest age is {facts['oldest_age']:,.6g}."
+    used, ignored = column_uses((use["header"], use["used_as"]) for use in facts["columns"])
+    yield f"Columns used: {used}." + f" Ignored: {ignored}." * bool(ignored)
     law = f"{facts['family']}, by {facts['method']}"
     yield f"Law: {law}. Log-likelihood {facts['loglik']:,.3f}; effective sample size {facts['ess']:,.0f}."
     if facts["modes"]:

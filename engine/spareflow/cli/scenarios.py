@@ -1,7 +1,6 @@
 """The commands that work on scenario files."""
 
 import json
-from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
@@ -72,26 +71,6 @@ def check(files: Files) -> None:
         jobs += each
     terminal.show(describe(jobs, len(scenarios)))
     terminal.complain_of("Warning", list(dict.fromkeys(warning for job in jobs for warning in job.warnings)))
-
-
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:
-    """Write a commented, runnable scenario with its data."""
-    example = [file for file in (resources.files("spareflow.cli") / "example").iterdir() if file.is_file()]
-    for file in example:
-        if (folder / file.name).exists():
-            raise InputError(f"{folder / file.name} exists already. Choose another folder.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for file in example:
-            with (folder / file.name).open("xb") as copy:
-                copy.write(file.read_bytes())
-    except OSError as error:
-        raise InputError(
-            f"{folder}: this cannot be written ({error.strerror}). Choose another folder."
-        ) from None
-    terminal.show(
-        [f"Wrote {folder / 'scenario.yaml'} and its data. Next: spareflow run {folder / 'scenario.yaml'}"]
-    )
 
 
 def schema() -> None:

@@ -1,9 +1,13 @@
 """Lifetimes under every kind of censoring, in one form."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from spareflow.data.tabular.cells import Use
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,10 @@ class Lifetimes:
     label: str = "the data"
     """How messages name the source."""
     warnings: tuple[str, ...] = ()
+    columns: "tuple[Use, ...]" = ()
+    """What each column of its file was used as."""
+    unit: str | None = None
+    """The unit of the ages, if the file names it."""
 
     @classmethod
     def right_censored(cls, time: ArrayLike, failed: ArrayLike, label: str = "the data") -> "Lifetimes":

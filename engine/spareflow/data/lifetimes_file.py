@@ -7,21 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.data.lifetimes import Lifetimes
-from spareflow.data.tabular.cells import MISSING, fold, header_key, without_unit
-from spareflow.data.tabular.source import Source, option
-from spareflow.data.tabular.table import FLAGS, Table, place, read_table
+from spareflow.data.lifetimes_layouts import STATES, as_rows, counts
+from spareflow.data.spelling import fold
+from spareflow.data.tabular.cells import MISSING
+from spareflow.data.tabular.faults import Faults, place
+from spareflow.data.tabular.source import Source
+from spareflow.data.tabular.table import Table, Text, check_options, read_table
+from spareflow.data.tabular.units import in_one_unit
+from spareflow.data.vocabulary import UNITS, kind, meaning, unit_in
 from spareflow.errors import InputError, suggest
+from spareflow.numerics.arrays import Floats
 
 ZeroFailures = Literal["error", "drop", "left_censor"]
 """For a failure at age 0: stop; leave it out; or take it as a failure before the least positive age."""
 
-_NAMES = ("time", "failed", "censored", "lower", "upper", "count", "entry", "mode")
-_STATES = {
-    **dict.fromkeys(["f", "failed", "failure"], 1),
-    **dict.fromkeys(["s", "suspended", "suspension", "survivor", "censored"], 0),
-}
+NAMES = ("time", "failed", "censored", "lower", "upper", "count", "entry", "mode")
+_AGES = ("time", "lower", "upper", "entry", "inspected")
 _MASKED = MISSING | {"?", "unknown", "inconnu", "inconnue"}
-_MAX_COUNT = 10**9
 
 
 def read_lifetimes(source: Source, zero_failures: ZeroFailures | None = None) -> Lifetimes:
@@ -29,30 +31,33 @@ def read_lifetimes(source: Source, zero_failures: ZeroFailures | None = None) ->
     if zero_failures not in (None, *get_args(ZeroFailures)):
         hint = suggest(str(zero_failures), get_args(ZeroFailures))
         raise InputError(f"{source.label}: `zero_failures` cannot be '{zero_failures}'. {hint}")
-    for name in source.columns:
-        if name not in _NAMES:
+    with Faults() as faults:
+        table = read_table(source, (), NAMES, "lifetimes", faults)
+        check_options([table], ["lifetimes"])
+        table = as_rows(table)
+        intervals = _has_intervals(table)
+        count = counts(table, "count") if table.has("count") else np.ones(len(table), np.int64)
+        if (unused := count == 0).any():
+            table = table.noting("the count is 0", "the row adds nothing", table.rows[unused])
+            table, count = table.where(~unused), count[~unused]
+        if not len(table):
             raise InputError(
-                f"{source.label}: `columns` has an unknown name, '{name}'. {suggest(name, _NAMES)}"
+                f"{table.label}: there are no lifetimes below the header. Add a row for each unit."
             )
-    table = read_table(source, (), _NAMES)
-    intervals = _has_intervals(table)
-    warnings: list[str] = []
-    count = _counts(table)
-    if (unused := count == 0).any():
-        warnings.append(f"{place(table.label, table.rows[unused])}: the count is 0, so the row adds nothing.")
-        table, count = table.where(~unused), count[~unused]
-    if not len(table):
-        raise InputError(f"{table.label}: there are no lifetimes below the header. Add a row for each unit.")
-    entry = np.nan_to_num(_ages(table, "entry", optional=True)) if "entry" in table else np.zeros(len(table))
-    lower, upper = _intervals(table, entry) if intervals else _times(table, entry)
-    mode, modes = _modes(table, np.isfinite(upper))
-    for name in table.others:
-        if (meant := _misspelt(name, table)) is not None:
-            warnings.append(f"{table.label}: column '{name}' is ignored. If it is '{meant}', rename it.")
-    lifetimes = Lifetimes(lower, upper, entry, count, mode, modes, source.label, tuple(warnings))
+        table, ages, marked = _ages(table, intervals)
+        entry = np.nan_to_num(ages.get("entry", np.zeros(len(table))))
+        table, lower, upper = (
+            _intervals(table, ages, entry) if intervals else _times(table, ages, entry, marked)
+        )
+        mode, modes = _modes(table, np.isfinite(upper))
+    unused_roles = {"failures", "suspensions", "shipped"} - ({"shipped"} if table.has("returns") else set())
+    uses = table.uses(dict.fromkeys([*unused_roles, *(("time", "inspected") if intervals else ())]))
+    warnings = (*table.warnings(), *_flag_warnings(table))
+    lifetimes = Lifetimes(lower, upper, entry, count, mode, modes, source.label, warnings, uses, _unit(table))
     if (zero := upper == 0).any():
         where = place(table.label, table.rows[zero])
-        return settle_zero_failures(lifetimes, zero_failures, where, option("zero_failures", "drop"))
+        setting = source.option("zero_failures", "drop") + source.beside
+        return settle_zero_failures(lifetimes, zero_failures, where, setting)
     return lifetimes
 
 
@@ -87,81 +92,180 @@ def settle_zero_failures(
     )
 
 
+def _unit(table: Table) -> str | None:
+    column = table.columns["lower" if table.has("lower") else "time"]
+    unit = unit_in(column.header)
+    return unit.name if unit else None
+
+
 def _has_intervals(table: Table) -> bool:
-    flagged = "failed" in table or "censored" in table
-    if "lower" in table and "upper" in table:
-        if "time" in table and flagged:
+    if table.has("lower") and table.has("upper"):
+        if table.has("time") and (table.has("failed") or table.has("censored")):
             raise InputError(
                 f"{table.label}: there are both `time, failed` and `lower, upper` columns. Keep one pair."
             )
         return True
-    if "time" not in table and ("lower" in table or "upper" in table):
+    if not table.has("time") and (table.has("lower") or table.has("upper")):
         table.require("lower", "upper")
-    table.require("time", *([] if flagged else ["failed"]))
+    if not table.has("time") and table.has("installed"):
+        table.require("removed")
+    table.require("time")
     return False
 
 
-def _misspelt(header: str, table: Table) -> str | None:
-    """Return the absent optional column that a header may stand for, since ignoring it changes the fit."""
-    aliases = {
-        "count": ("counts", "n", "qty", "quantity", "number", "nombre", "nb", "effectif", "quantite", "qte"),
-        "entry": ("entries",),
-    }
-    key = header_key(without_unit(header))
-    return next((name for name, words in aliases.items() if name not in table and key in words), None)
-
-
-def _ages(table: Table, name: str, *, optional: bool = False) -> NDArray[np.float64]:
-    ages = table.number(name, optional=optional, infinite=name == "upper")
-    table.refuse(ages < 0, name, "is negative. An age is 0 or more: correct it, or remove the row.")
-    return ages + 0.0  # turns -0.0 into 0.0
-
-
-def _counts(table: Table) -> NDArray[np.int64]:
-    if "count" not in table:
-        return np.ones(len(table), np.int64)
-    count = table.number("count")
-    wrong = (count < 0) | (count > _MAX_COUNT) | (count != np.round(count))
-    table.refuse(wrong, "count", f"is not a number of units. Give a whole number from 0 to {_MAX_COUNT:,}.")
-    return count.astype(np.int64)
-
-
-def _failed(table: Table, name: str) -> NDArray[np.bool_]:
-    """Read `failed` or `censored`. F and S name the unit's state, so they mean the same in both."""
-    words = {fold(value) for value in table.text(name).values}
-    flags = {word: value if name == "failed" else 1 - value for word, value in FLAGS.items()}
-    # Beside true or yes, an F could as well mean false.
-    states = {word: value for word, value in _STATES.items() if word != "f" or not words & flags.keys()}
-    expected = "1/0, true/false, yes/no, oui/non or F/S (failed/suspended), one pair for the whole column"
-    if "t" in words:
-        states.pop("f", None)
-    return table.choice(name, flags | states, expected).astype(bool)
-
-
-def _times(table: Table, entry: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    time = _ages(table, "time")
-    failed, *opposite = (_failed(table, name) for name in ("failed", "censored") if name in table)
-    if opposite:
-        table.refuse(
-            failed != opposite[0], "censored", "contradicts `failed`. Correct it, or keep one column."
+def _ages(table: Table, intervals: bool) -> tuple[Table, dict[str, Floats], NDArray[np.bool_]]:
+    """Return the columns of ages in one unit, and which times are marked as survivors', as in 900+."""
+    names = [
+        name for name in _AGES if table.has(name) and (name == "entry" or intervals == (name in _AGES[1:3]))
+    ]
+    measured = {
+        name: table.measure(
+            name,
+            {*UNITS, "+"} if name == "time" else UNITS,
+            optional=name != "time",
+            infinite=name == "upper",
         )
+        for name in names
+    }
+    table, ages = in_one_unit(table, measured)
+    for name in names:
+        table.refuse(ages[name] < 0, name, "is negative. An age is 0 or more: correct it, or remove the row.")
+    marked = np.zeros(len(table), dtype=bool) if intervals else measured["time"][1].equals("+")
+    return table, {name: values + 0.0 for name, values in ages.items()}, marked  # adding turns -0.0 into 0.0
+
+
+def _states(table: Table, name: str) -> Text:
+    """Return `failure`, `survivor`, `left` or `interval`. F and S mean the same in any column."""
+    text = table.text(name)
+    flags = {value: meaning("flag", value) for value in text.values}
+    yes, no = ("survivor", "failure") if name == "censored" else ("failure", "survivor")
+    # Beside true or yes, an F could as well mean false.
+    unsure = "t" in map(fold, text.values) or any(flags.values())
+
+    def state(value: str) -> str | None:
+        if flags[value]:
+            return None if name == "status" else yes if flags[value] == "yes" else no
+        return None if unsure and fold(value) == "f" else meaning("state", value)
+
+    states = {value: state(value) for value in text.values}
+    table.refuse_codes(name, text, [value for value, found in states.items() if value and not found], "state")
+    return Text(text.codes, tuple(found or "" for found in states.values()))
+
+
+def _flag_warnings(table: Table) -> list[str]:
+    """Warn of flags that may be read the wrong way round."""
+    source = table.source
+    for name, other in (("censored", "failed"), ("failed", "censored")):
+        if not table.has(name) or not any(meaning("flag", value) for value in table.text(name).values):
+            continue
+        header, opposite = table.columns[name].header, kind("lifetimes").roles[other]
+        said = (
+            f"{table.label}: in column '{header}', 1 or yes is read as "
+            f"{'a survivor' if other == 'failed' else 'a failure'}"
+        )
+        if name in table.guessed:
+            return [
+                f"{said}, as JMP writes it; Minitab's default is the opposite. To confirm it, set "
+                f"{source.column_option(name, header)}{source.beside}."
+                " If 1 marks a failure, name it 'failed' in the same way."
+            ]
+        if opposite.rank(header) is not None and not opposite.is_guess(header):
+            return [
+                f"{said}, though the header says the opposite. If it is right, set "
+                f"{source.column_option(other, header)}."
+            ]
+    return []
+
+
+def _unstated(table: Table, marked: NDArray[np.bool_]) -> tuple[Table, NDArray[np.bool_]]:
+    """Return which units failed, where no column of states says so."""
+    if marked.any():
+        return replace(table, doubts=tuple(d for d in table.doubts if d.role.name != "status")), ~marked
+    source = table.source
+    lines = [
+        f"{table.label}: no column is known to say which units failed, but '{doubt.column.header}' may. "
+        f"{doubt.advice(source)}."
+        for doubt in table.doubts
+        if doubt.role.name == "status"
+    ]
+    if table.has("suspensions"):
+        lines.append(
+            f"{table.label}: there are suspensions, but no column of failures. Name it with "
+            f"{source.column_option('failures', 'HEADER')}{source.beside}."
+        )
+    if table.has("mode"):
+        modes = table.text("mode", optional=True)
+        if (running := modes.test(lambda value: meaning("state", value) == "survivor")).any():
+            return replace(table, doubts=tuple(d for d in table.doubts if d.role.name != "status")), ~running
+        complaint = (
+            "names no cause, and no column says whether the unit failed. Write `censored` for a survivor, or "
+            "add a column `failed`."
+        )
+        table.refuse(modes.test(lambda value: fold(value) in MISSING), "mode", complaint)
+    if lines:
+        raise InputError("\n".join(lines))
+    action = (
+        "every unit is taken to have failed. If others are still running, add them, with a column `failed`"
+    )
+    return table.noting("no column says which units failed", action), ~marked
+
+
+def _times(
+    table: Table, ages: dict[str, Floats], entry: Floats, marked: NDArray[np.bool_]
+) -> tuple[Table, Floats, Floats]:
+    time, names = ages["time"], [name for name in STATES if table.has(name)]
     table.refuse(time < entry, "time", "is below the entry age. Count both from when the unit was new.")
-    return time, np.where(failed, time, np.inf)
+    lower = time
+    if not names:
+        table, failed = _unstated(table, marked)
+    else:
+        states, *others = (_states(table, name) for name in names)
+        failed = ~states.equals("survivor")
+        for name, other in zip(names[1:], others, strict=True):
+            table.refuse(
+                failed == other.equals("survivor"),
+                name,
+                f"contradicts `{names[0]}`. Correct it, or keep one column.",
+            )
+        table.refuse(
+            marked & failed, "time", "is marked as a survivor's, but the unit failed. Correct one of the two."
+        )
+        lower = np.where(states.equals("left"), entry, time)
+        if "inspected" not in ages:
+            table.refuse(
+                states.equals("interval"), names[0], "needs two ages. Give them as `lower` and `upper`."
+            )
+    if "inspected" in ages:
+        table.refuse(
+            ages["inspected"] > time, "inspected", "is after the unit's age. Correct one of the two."
+        )
+        lower = np.where(failed & ~np.isnan(ages["inspected"]), np.maximum(ages["inspected"], entry), lower)
+    return table, lower, np.where(failed, time, np.inf)
 
 
-def _intervals(table: Table, entry: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    lower, upper = _ages(table, "lower", optional=True), _ages(table, "upper", optional=True)
-    upper[np.isnan(upper)] = np.inf
+def _intervals(table: Table, ages: dict[str, Floats], entry: Floats) -> tuple[Table, Floats, Floats]:
+    lower, upper = ages["lower"], np.where(np.isnan(ages["upper"]), np.inf, ages["upper"])
     table.refuse(np.isnan(lower) & np.isinf(upper), "lower", "has no value, nor has `upper`. Give an age.")
     lower = np.nan_to_num(lower)
-    # A failure within an interval is often called censored too.
-    for name, judged in (("failed", True), ("censored", np.isinf(upper) | (lower == upper))):
-        if name in table:
-            table.refuse(
-                (_failed(table, name) != np.isfinite(upper)) & judged,
-                name,
-                "contradicts `upper`. Leave `upper` empty for a survivor, and fill it for a failure.",
-            )
+    for name in filter(table.has, STATES):
+        states, exact = _states(table, name), lower == upper
+        running = states.equals("survivor")
+        # Other tools repeat a survivor's age in `upper`. Under our own names, a flag must agree with it.
+        if (
+            fold(table.columns[name].header) != name
+            or not table.text(name).test(lambda x: meaning("flag", x)).any()
+        ):
+            upper = np.where(running & exact, np.inf, upper)
+            if (left := states.equals("left")).any():
+                upper = np.where(left & np.isinf(upper), lower, upper)
+                lower = np.where(left & (lower == upper), 0.0, lower)
+        # A failure within an interval is often called censored too.
+        loosely = name == "censored" or table.text(name).test(lambda x: fold(x) in ("c", "censored"))
+        judged = np.isinf(upper) | (lower == upper) | ~np.asarray(loosely)
+        complaint = "contradicts `upper`. Leave `upper` empty for a survivor, and fill it for a failure."
+        table.refuse((running == np.isfinite(upper)) & judged, name, complaint)
+    if np.isinf(upper).any() or not (lower == upper).any():
+        table = replace(table, doubts=tuple(doubt for doubt in table.doubts if doubt.role.name != "status"))
     table.refuse(
         upper < lower, "upper", "is below `lower`. Swap them, or leave `upper` empty for a survivor."
     )
@@ -174,12 +278,12 @@ def _intervals(table: Table, entry: NDArray[np.float64]) -> tuple[NDArray[np.flo
     )
     lower = np.where(before, entry, lower)
     table.refuse(lower < entry, "lower", "is below the entry age. Count both from when the unit was new.")
-    return lower, upper
+    return table, lower, upper
 
 
 def _modes(table: Table, failed: NDArray[np.bool_]) -> tuple[NDArray[np.int64], tuple[str, ...]]:
     """Return each failure's cause, the causes being in alphabetical order and compared without case."""
-    if "mode" not in table:
+    if not table.has("mode"):
         return np.full(len(table), -1), ()
     text = table.text("mode", optional=True)
     spellings: dict[str, str] = {}

@@ -1,6 +1,7 @@
 """`spareflow.fit`."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -32,6 +33,10 @@ def fit(
     sheet: str | int | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    codes: Mapping[str, Mapping[Any, Any]] | None = None,
+    ignore: Sequence[str] = (),
+    dates: Literal["day_first", "month_first"] | None = None,
+    as_of: datetime.date | str | None = None,
 ) -> AnyFit:
     """Fit a lifetime law to a table of lifetimes.
 
@@ -61,6 +66,12 @@ def fit(
         The table's header for each of our names, such as {"time": "Km"}.
     sheet, decimal, encoding : optional
         A workbook's sheet by name or number, the decimal mark, and a text file's encoding.
+    codes : dict, optional
+        What a column's values mean, such as {"status": {"HS": "failure", "OK": "survivor"}}.
+    ignore : list of str, optional
+        The headers of columns that are neither to be used nor doubted.
+    dates, as_of : optional
+        For lives given by dates: the order of day and month, and the last day on which units were observed.
 
     Returns
     -------
@@ -93,8 +104,10 @@ def fit(
         family, method, prior, shape, refine, bandwidth=bandwidth, boundary=boundary, kernel=kernel
     )
     seed = checks.whole("seed", seed)
-    source = Source(data, columns or {}, sheet, decimal, encoding=encoding)
-    plain = None if columns or sheet or zero_failures else _plain_arrays(data)
+    source = Source(
+        data, columns or {}, sheet, decimal, dates, encoding, codes=codes or {}, ignore=ignore, as_of=as_of
+    )
+    plain = None if columns or sheet or zero_failures or codes or len(ignore) else _plain_arrays(data)
     lifetimes = plain or read_lifetimes(source, zero_failures)
     result = fit_any(lifetimes, options, seed, defer_draws=True)
     result = replace(result, warnings=lifetimes.warnings + result.warnings)

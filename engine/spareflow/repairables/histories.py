@@ -1,6 +1,6 @@
 """The histories that every model of repairable systems takes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -19,6 +19,8 @@ def read_events(
     sheet: str | int | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    codes: Mapping[str, Mapping[Any, Any]] | None = None,
+    ignore: Sequence[str] = (),
 ) -> Events:
     """Read and check the histories of repairable systems.
 
@@ -27,7 +29,7 @@ def read_events(
     data : str, path, DataFrame, Arrow table or dict of columns
         The columns `system, time, event`, with the rows in any order. Time runs from when the system was new.
         An event is `preventive`, `failure`, `start` (failures are recorded from here; 0 if there is none) or
-        `end`, which every system needs.
+        `end`, which every system needs. A `count` may say how many failures or services a row stands for.
     columns : dict, optional
         The table's own header for any of the three columns, as in `{"time": "hours"}`.
     sheet : str or int, optional
@@ -36,6 +38,10 @@ def read_events(
         The decimal mark of numbers written as text, where the file leaves it in doubt.
     encoding : str, optional
         The encoding of a text file, where it is not recognised.
+    codes : dict, optional
+        What a column's values mean, as in `{"event": {"ZM01": "failure"}}`.
+    ignore : list of str, optional
+        The headers of columns that are neither to be used nor doubted.
 
     Returns
     -------
@@ -62,7 +68,8 @@ def read_events(
     >>> events.systems, events.end.tolist()
     (('pump',), [900.0])
     """
-    events = read_histories(Source(data, columns or {}, sheet, decimal, encoding=encoding))
+    source = Source(data, columns or {}, sheet, decimal, encoding=encoding, codes=codes or {}, ignore=ignore)
+    events = read_histories(source)
     errors.warn(events.warnings)
     return events
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from spareflow.report.letters import printable
 
@@ -88,3 +88,17 @@ def short(text: str, most: int = 26) -> str:
     """Return a user's text on one line that fits a figure. Names often differ only at their ends."""
     text = " ".join(printable(text).split())
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
+
+
+def column_uses(uses: Iterable[tuple[str, str | None]]) -> tuple[str, str]:
+    """Return the headers that were used, each with its role if that is another word, and those ignored."""
+    roles: dict[str | None, list[str]] = {}
+    for header, role in uses:
+        roles.setdefault(role, []).append(header)
+    ignored, used = roles.pop(None, []), []
+    for role, headers in roles.items():
+        named = " and ".join(headers) if len(headers) < 3 else f"{headers[0]} … {headers[-1]}"
+        used.append(named if named.lower() == role else f"{named} as {role}")
+    return ", ".join(used), ", ".join(ignored[:60]) + (
+        f" and {len(ignored) - 60:,} more" if ignored[60:] else ""
+    )

@@ -13,7 +13,7 @@ from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.scenario.sections.inspections import InspectionSettings
 from spareflow.scenario.sections.other_parts import Parts
 from spareflow.scenario.sections.policies import PolicySettings
-from spareflow.scenario.sections.records import RecordsSettings
+from spareflow.scenario.sections.records import FleetRecords
 from spareflow.scenario.sections.repairables import RepairableSettings
 
 
@@ -32,7 +32,7 @@ class Settings(Batch):
     """A spareflow scenario. Paths are relative to the file."""
 
     seed: Count = 0
-    records: RecordsSettings | None = None
+    records: FleetRecords | None = None
     fleet: FleetSettings | None = None
     parts: Parts = Field(default_factory=dict)
     forecast: ForecastSettings | None = None

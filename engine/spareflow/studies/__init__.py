@@ -23,6 +23,7 @@ _NAMES = (
     "estimator_study",
     "repairables",
     "inspections",
+    "columns",
 )
 _MODULES = [import_module(f"{__name__}.{name}") for name in _NAMES]
 

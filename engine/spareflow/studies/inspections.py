@@ -3,7 +3,7 @@
 from functools import partial
 
 from spareflow.assembly.context import Context
-from spareflow.data.inspections import read_inspections
+from spareflow.assembly.files import inspections_in
 from spareflow.scenario.loading import Scenario
 from spareflow.studies.study import Job
 from spareflow.studies.tables import Schemas
@@ -23,8 +23,8 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
 
     job, rows = Job(), []
     for name, settings in scenario.settings.inspections.items():
-        identity = ("inspections", settings.data, repr(settings.options()))
-        data = context.shared(identity, partial(read_inspections, settings.source_of(settings.data)))
+        data = inspections_in(context, settings)
+        job.warnings += data.warnings
         fit = context.shared((data, settings.change_date), partial(fit_scrapping, data, settings.change_date))
         rows += [
             {"name": name, "estimator": estimator, "selected": estimator == DEFAULT, **estimate._asdict()}

@@ -8,7 +8,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spareflow.assembly.context import Context, ScenarioFailure
-from spareflow.data.events import Events, read_histories
+from spareflow.assembly.files import events_in
+from spareflow.data.events import Events
 from spareflow.errors import InputError
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.repairables import PlanSettings, RepairableSettings
@@ -98,9 +99,7 @@ def _analyse(group: _Group, stop: NDArray[np.uint8]) -> tuple[Tables, tuple[str,
 def _events_of(scenario: Scenario, context: Context, name: str, settings: RepairableSettings) -> Events:
     from spareflow.repairables.histories import respace
 
-    identity = ("events", settings.events, repr(settings.options()), settings.systems)
-    source = settings.source_of(settings.events)
-    events = context.shared(identity, partial(read_histories, source, settings.systems or ()))
+    events = events_in(context, settings)
     if settings.earlier_spacing is None:
         return events
     with scenario.at("repairables", name, "earlier_spacing"):

@@ -26,20 +26,29 @@ def mend_meter(
         return keep, None
     if rules.backward_meters == "error":
         at = fallen[0]
-        raise rows[fallen].error(
-            f"has its {meter} fall from {values[at - 1]:,.10g} (row {rows.numbers[at - 1]}) "
-            f"to {values[at]:,.10g}",
+        remedy = (
             f"Correct the reading, or set {rule('backward_meters', 'drop')} for typing errors, "
             "`backward_meters: exchanged` if meters were also changed, or `readings: per_period` if the rows "
-            "give each period's usage.",
+            "give each period's usage."
         )
+        if len(fallen) >= max(3, (len(values) - len(np.unique(vehicle))) / 4):
+            remedy = (
+                "It falls so often that the rows may give each period's usage. If so, set "
+                f"{rule('readings', 'per_period')}."
+            )
+        error = rows[fallen].error(
+            f"has its {meter} fall from {values[at - 1]:,.10g} (row {rows.numbers[at - 1]}) "
+            f"to {values[at]:,.10g}",
+            remedy,
+        )
+        problems.stop(error)
     offsets = np.zeros(len(values))
     for index in np.unique(vehicle[fallen]):
         own = slice(*np.searchsorted(vehicle, [index, index + 1]))
-        if rules.backward_meters == "drop":
-            keep[own] = _longest_rise(values[own].tolist())
-        else:
+        if rules.backward_meters == "exchanged":
             keep[own], offsets[own] = _exchanges(day[own], values[own])
+        else:
+            keep[own] = _longest_rise(values[own].tolist())
     problems.note(rows[~keep], f"{meter} reading out of line with the others", "left out")
     kept = np.flatnonzero(keep)
     exchanged = kept[run_starts(offsets[kept]) & ~run_starts(vehicle[kept])]
@@ -49,6 +58,22 @@ def mend_meter(
         "the usage across the change is taken at the vehicle's usual rate",
     )
     return keep, offsets if len(exchanged) else None
+
+
+def in_line(vehicle: Ints, day: Ints, values: Floats) -> NDArray[np.bool_]:
+    """Mark the most readings that never fall. Of two that clash alone, the one nearer to the pace is kept."""
+    keep = np.ones(len(values), dtype=bool)
+    for index in np.unique(vehicle[falls(vehicle, values)]):
+        own = slice(*np.searchsorted(vehicle, [index, index + 1]))
+        ways = [_longest_rise(values[own].tolist()), _longest_rise((-values[own][::-1]).tolist())[::-1]]
+        keep[own] = min(ways, key=lambda way: _roughness(day[own][way], values[own][way]))
+    return keep
+
+
+def _roughness(day: Ints, values: Floats) -> float:
+    """Return the sum of the squared steps over their days, less that of a steady pace."""
+    gaps = np.maximum(np.diff(day), 1)
+    return float((np.diff(values) ** 2 / gaps).sum() - (values[-1] - values[0]) ** 2 / max(gaps.sum(), 1))
 
 
 def _longest_rise(values: list[float]) -> NDArray[np.bool_]:

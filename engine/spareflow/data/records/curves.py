@@ -67,6 +67,8 @@ class Curve:
     last_value: Floats
     rate: Floats
     """Usage per day in each vehicle's last year of readings; the fleet's mean for one that has none."""
+    origin: Floats | None = None
+    """What each meter showed at the entry into service, which `values` leave out. None if all showed 0."""
 
     @classmethod
     def through(
@@ -88,6 +90,12 @@ class Curve:
         recent = values[last] - np.interp(knots[last] - span, knots, values)
         rate = np.where(span > 0, recent / np.maximum(span, 1), recent.sum() / max(span.sum(), 1))
         return cls(knots, values, offsets, in_service, last_day, values[last], rate)
+
+    def points(self) -> tuple[Ints, Ints]:
+        """Return the vehicle and the day of each value."""
+        keys = self.keys.astype(np.int64)
+        vehicle = (keys + NEVER) // _STRIDE
+        return vehicle, keys - vehicle * _STRIDE
 
     def at(self, vehicle: Ints, day: Ints) -> Floats:
         """Return the meter, carried on at the vehicle's recent rate after its last reading."""

@@ -1,7 +1,7 @@
 """A fleet's own history: its vehicles, their usage, and the parts replaced on them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -9,22 +9,34 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spareflow.data.records.curves import NEVER, Curve, spell_day, to_dates, to_days
+from spareflow.data.records.files import UNNAMED, Dated, dated_jobs, dated_usage, read_files
+from spareflow.data.records.job_readings import trusted, usage_from_jobs, with_job_readings
+from spareflow.data.records.jobs import read_jobs
 from spareflow.data.records.late_start import late_start
+from spareflow.data.records.meters import Readings, in_common_units, job_meters
 from spareflow.data.records.problems import Problems
-from spareflow.data.records.replacements import Replacements, read_replacements
+from spareflow.data.records.replacements import (
+    Replacements,
+    in_curve_terms,
+    read_replacements,
+    rows_in_service,
+)
 from spareflow.data.records.rules import RecordRules, rule
-from spareflow.data.records.usage import CALENDAR, YEAR, Usage, read_usage
-from spareflow.data.records.vehicles import Vehicles, read_vehicles
-from spareflow.data.tabular.cells import header_key, without_unit
+from spareflow.data.records.unlisted import vehicles_in, with_assumed_service
+from spareflow.data.records.usage import CALENDAR, YEAR, Usage, usage_curves, usage_readings
+from spareflow.data.records.vehicles import Vehicles, read_vehicles, service_dates
+from spareflow.data.spelling import without_unit
+from spareflow.data.tabular.cells import Use, header_key
 from spareflow.data.tabular.dates import YEARS
+from spareflow.data.tabular.faults import Faults
 from spareflow.data.tabular.source import Source
-from spareflow.data.tabular.table import Table, read_table
+from spareflow.data.tabular.table import Table
+from spareflow.data.tabular.units import NONE
+from spareflow.data.vocabulary import UNITS, meter_measures, unit_in, words_of
 from spareflow.errors import InputError, suggest
-from spareflow.numerics.arrays import Ints
+from spareflow.numerics.arrays import Floats, Ints
 
 __all__ = ["RecordRules", "Records", "read_records"]
-
-_NAMES = ("vehicle", "in_service", "retired", "date", "part", "position", "reason")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +60,16 @@ class Records:
     problems: pa.Table
     """`file, row, vehicle, problem, action`."""
     warnings: tuple[str, ...]
+    columns: tuple[Use, ...] = ()
+    """What each column of the files was used as."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Each meter's unit, or '' if nothing names it."""
+    from_jobs: bool = False
+    """Whether the meters are read on the replacements' rows alone."""
 
     @property
     def meters(self) -> tuple[str, ...]:
-        """The usage file's meters. `days` is always usable too."""
+        """The meters that were read. `days` is always usable too."""
         return tuple(self.curves)
 
     @property
@@ -69,6 +87,9 @@ class Records:
         for spelling in (str, header_key, lambda meter: header_key(without_unit(meter))):
             if len(found := [meter for meter in known if spelling(meter) == spelling(name)]) == 1:
                 return found[0]
+        unit = UNITS.get(name.lower())
+        if unit and len(found := [meter for meter in self.meters if self.units.get(meter) == unit.name]) == 1:
+            return found[0]
         hint = suggest(name, known) if self.meters else "Add a `usage` file with its readings."
         raise InputError(f"The records have no meter '{name}'. {hint}")
 
@@ -83,7 +104,7 @@ class Records:
 
 
 def read_records(
-    vehicles: Source,
+    vehicles: Source | None,
     usage: Source | None = None,
     replacements: Source | None = None,
     as_of: date | None = None,
@@ -99,131 +120,174 @@ def read_records(
             raise InputError(f"`records.{name}` is {given}. Give a date between {YEARS[0]} and {YEARS[-1]}.")
     if start is not None and rules.first_parts is None:
         rules = replace(rules, first_parts="unknown")
-    problems = Problems()
-    fleet_table = _read(vehicles, ("vehicle", "in_service"), ("retired",))
-    if not len(fleet_table):
-        raise InputError(f"{fleet_table.label}: there are no vehicles below the header. Add a row for each.")
-    in_service = to_days(fleet_table.date("in_service", like="retired"))
-    retired = np.full(len(fleet_table), NEVER)
-    if "retired" in fleet_table:
-        retired = to_days(fleet_table.date("retired", optional=True, like="in_service"))
-    usage_table = removal_table = None
-    usage_days = removal_days = np.empty(0, np.int64)
-    if usage is not None:
-        usage_table = _read(usage, ("vehicle", "date"))
-        usage_days = to_days(usage_table.date("date", month_end=rules.readings == "per_period"))
-    if replacements is not None:
-        removal_table = _read(replacements, ("vehicle", "part", "date"), ("position", "reason"))
-        removal_days = to_days(removal_table.date("date"))
-    _check_renames(fleet_table, usage_table, removal_table)
+    with Faults() as faults:
+        problems = Problems(faults)
+        tables = read_files({"vehicles": vehicles, "usage": usage, "replacements": replacements}, faults)
+        files = {"usage": dated_usage(tables["usage"], rules)} if usage else {}
+        if replacements is not None:
+            files["replacements"] = dated_jobs(tables["replacements"])
+        tables |= {name: file.table for name, file in files.items()}
+        listed = None
+        if vehicles is not None:
+            tables["vehicles"], *listed = service_dates(tables["vehicles"], list(files.values()))
+        for table in tables.values():
+            problems.note_table(table)
+        today = (
+            _last_date(listed or [], files, next(iter(tables.values())).label, problems)
+            if as_of is None
+            else _day_of(as_of)
+        )
+        first_day = None if start is None else _day_of(start)
+        if first_day is not None and first_day > today:
+            raise InputError(
+                f"`records.start` is {start}, after the records end on {spell_day(today)}. Give an earlier "
+                "date."
+            )
+        files = {name: file.up_to(today) for name, file in files.items()}
+        if listed is None:
+            fleet, described = vehicles_in(list(files.values()), today)
+        else:
+            fleet, described = read_vehicles(tables["vehicles"], listed[0], listed[1], today, problems), None
+        return _history(tables, files, fleet, described, (first_day, today), rules, problems)
 
-    if as_of is None:
-        listed = np.concatenate([in_service, retired[retired != NEVER]])
-        today = _last_date(listed, usage_days, removal_days, fleet_table.label, problems)
-    else:
-        today = _day_of(as_of)
-    first_day = None if start is None else _day_of(start)
-    if first_day is not None and first_day > today:
-        raise InputError(
-            f"`records.start` is {start}, after the records end on {spell_day(today)}. Give an earlier date."
+
+def _history(
+    tables: Mapping[str, Table],
+    files: Mapping[str, Dated],
+    fleet: Vehicles,
+    described: Mapping[str, str] | None,
+    span: tuple[int | None, int],
+    rules: RecordRules,
+    problems: Problems,
+) -> Records:
+    """Put the files together. With no vehicles file, `described` has the columns that date them."""
+    (first_day, today), faults = span, problems.faults
+    assert faults is not None
+    readings = on_jobs = log = None
+    if "usage" in files:
+        with faults.caught():
+            readings, rules = usage_readings(files["usage"], today, fleet, rules, problems)
+    if "replacements" in files:
+        log, blank = rows_in_service(files["replacements"], first_day, fleet, rules, problems)
+        on_jobs = job_meters(log, blank, readings, described is not None, problems)
+        if faults:
+            # The rows that have a fault are set aside, once their other cells have been looked at.
+            read_jobs(
+                log.where(~log.sound()),
+                on_jobs.take(~log.sound()),
+                np.ones((~log.sound()).sum(), bool),
+                Problems(),
+            )
+            log, on_jobs = log.where(log.sound()), on_jobs.take(log.sound())
+        if readings is not None and UNNAMED in readings.meters and len(on_jobs.meters) == 1:
+            readings = readings.named({next(iter(on_jobs.meters)): UNNAMED})
+    by_vehicle = np.full(len(fleet.names), NONE, np.int8) if fleet.units is None else fleet.units
+    (readings, on_jobs), units, scales = in_common_units(readings, on_jobs, by_vehicle, problems)
+    if readings is None and on_jobs is not None:
+        on_jobs = trusted(on_jobs, rules, problems)
+    if described is not None and not faults:
+        fleet = with_assumed_service(
+            fleet, list(described.values()), readings, on_jobs, today, rules, problems
         )
-    fleet = read_vehicles(fleet_table, in_service, retired, today, problems)
-    meters = (
-        None if usage_table is None else read_usage(usage_table, usage_days, today, fleet, rules, problems)
-    )
-    curves = meters.curves if meters else {}
-    removals = Replacements.none(tuple(curves))
-    if removal_table is not None:
-        removal_table = _name_meters(removal_table, tuple(curves))
-        removals = read_replacements(
-            removal_table, removal_days, (first_day, today), fleet, meters, rules, problems
+    fleet = _with_first_readings(fleet, readings or on_jobs, scales)
+
+    meters, from_jobs = None, False
+    if readings is not None and len(readings.day):
+        meters = usage_curves(readings, fleet, rules, problems)
+    elif "usage" not in files and on_jobs is not None and on_jobs.meters and len(on_jobs.day):
+        meters, from_jobs = usage_from_jobs(on_jobs, fleet, today, rules, problems), True
+        problems.warn(
+            f"{on_jobs.rows.label}: with no usage file, {' and '.join(meters.curves)} is taken from the "
+            "jobs' rows. After a vehicle's last job it is assumed to run on at its own pace, and with none, "
+            "at the fleet's."
         )
+    removals = Replacements.none(tuple(meters.curves) if meters else ())
+    if log is not None and on_jobs is not None:
+        if meters is not None:
+            on_jobs = in_curve_terms(on_jobs, meters, problems)
+            meters = meters if from_jobs else with_job_readings(meters, on_jobs, fleet, today, problems)
+        jobs = read_jobs(log, on_jobs, on_jobs.day >= (first_day or -NEVER), problems)
+        removals = read_replacements(jobs, meters, rules, problems)
+    faults.settle()
     retired = fleet.retired
-    if meters is not None and usage_table is not None:
+    if meters is not None and readings is not None:
         retired = _retirements(fleet, meters, removals, rules, problems)
-        latest = max(
-            int(curve.last_day[curve.last_day > curve.first_day].max(initial=meters.start))
-            for curve in curves.values()
-        )
-        if today - latest > meters.patience:
-            problem = f"the readings stop on {spell_day(latest)}, long before `as_of` ({spell_day(today)})"
-            problems.note_file(usage_table.label, problem, "parts keep the ages that they had then")
+        read = [curve.last_day[curve.last_day > curve.first_day] for curve in meters.curves.values()]
+        if today - np.concatenate(read).max(initial=meters.latest) > meters.patience:
+            problem = (
+                f"the readings stop on {spell_day(meters.latest)}, long before `as_of` ({spell_day(today)})"
+            )
+            problems.note_file(readings.rows.label, problem, "parts keep the ages that they had then")
+    known_from = _known_from(fleet, meters, removals, rules, span, problems)
     return Records(
         as_of=date.fromisoformat(spell_day(today)),
         vehicles=fleet.names,
         in_service=to_dates(fleet.in_service),
         retired=to_dates(retired),
         attributes=fleet.attributes,
-        known_from=to_dates(_known_from(fleet, meters, removals, rules, (first_day, today), problems)),
-        curves=curves,
+        known_from=to_dates(known_from),
+        curves=meters.curves if meters else {},
         replacements=removals,
         patience=meters.patience if meters else YEAR,
         rules=rules,
         problems=problems.table(),
         warnings=problems.warnings(),
+        columns=_uses(tables, {"usage": readings, "replacements": on_jobs}, described or {}),
+        units=units,
+        from_jobs=from_jobs,
     )
+
+
+def _with_first_readings(
+    fleet: Vehicles, readings: Readings | None, scales: Mapping[str, Floats]
+) -> Vehicles:
+    """Put the vehicles' readings at entry under the name of their meter, and in its unit."""
+    found: dict[str, Floats] = {}
+    for header, values in fleet.first_readings.items() if readings else ():
+        assert readings is not None
+        unit = unit_in(header)
+        said = unit.measures if unit else next(filter(None, map(meter_measures, words_of(header))), "other")
+        alike = [
+            meter
+            for meter in readings.meters
+            if "other" in (said, readings.measures(meter)) or said == readings.measures(meter)
+        ]
+        found |= {meter: values * scales.get(meter, 1.0) for meter in alike[:1]}
+    return replace(fleet, first_readings=found)
+
+
+def _uses(
+    tables: Mapping[str, Table], readings: Mapping[str, Readings | None], described: Mapping[str, str]
+) -> tuple[Use, ...]:
+    uses: list[Use] = []
+    for kind, table in tables.items():
+        also: dict[str, str | None] = {"year": None, **described}
+        if read := readings.get(kind):
+            for name in dict.fromkeys(read.columns.values()):
+                also[name] = ", ".join(meter for meter, column in read.columns.items() if column == name)
+            also |= {} if read.one_meter_a_row else {"meter": also.get("meter")}
+        uses += table.uses(also)
+    return tuple(uses)
 
 
 def _day_of(day: date) -> int:
     return day.toordinal() - date(1970, 1, 1).toordinal()
 
 
-def _read(source: Source, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> Table:
-    """Read one of the files, ignoring the entries of `columns` that belong to the other two."""
-    foreign = set(_NAMES) - {*required, *optional}
-    columns = {name: header for name, header in source.columns.items() if name not in foreign}
-    return read_table(replace(source, columns=columns), required, optional)
-
-
-def _check_renames(vehicles: Table, usage: Table | None, replacements: Table | None) -> None:
-    """Refuse the entries of `columns` that find no column, or that name one which nothing reads."""
-    tables = [table for table in (vehicles, usage, replacements) if table is not None]
-    for table in tables:
-        for name, header in table.source.columns.items():
-            # A meter of that name in another file must not hide a mistyped header in this one.
-            if not any(
-                name in other and (name in _NAMES or _has_header(other, name, header)) for other in tables
-            ):
-                headers = [column.header for other in tables for column in other.columns.values()]
-                raise InputError(
-                    f"{table.label}: `columns` gives '{header}' for '{name}', and there is no such column. "
-                    f"{suggest(header, headers)}"
-                )
-    if replacements is not None:
-        known = [*_NAMES, *vehicles.others, *(usage.others if usage is not None else ())]
-        keys = {header_key(without_unit(name)) for name in known}
-        for name in replacements.source.columns:
-            if name in replacements and header_key(without_unit(name)) not in keys:
-                raise InputError(
-                    f"{replacements.label}: `columns` has '{name}', which is neither a column of this kind "
-                    f"of file nor a meter of the usage file. {suggest(name, known)}"
-                )
-
-
-def _has_header(table: Table, name: str, header: str) -> bool:
-    found = table.columns[name].header
-    return header_key(header) in (header_key(found), header_key(without_unit(found)))
-
-
-def _name_meters(table: Table, meters: tuple[str, ...]) -> Table:
-    """Give the replacements file's meter columns the names that they have in the usage file."""
-    columns = dict(table.columns)
-    for meter in meters:
-        key = header_key(without_unit(meter))
-        found = [name for name in table.others if header_key(name) == header_key(meter)]
-        if not found and sum(header_key(without_unit(other)) == key for other in meters) == 1:
-            # 'km' and 'km (total)' match, but 'odometer (km)' and 'odometer (miles)' do not.
-            plain = [name for name in table.others if header_key(without_unit(name)) == key]
-            found = [name for name in plain if key in (header_key(name), header_key(meter))]
-        if found:
-            columns[meter] = table.columns[found[0]]
-    return replace(table, columns=columns)
-
-
-def _last_date(listed: Ints, usage: Ints, removals: Ints, label: str, problems: Problems) -> int:
+def _last_date(dates: Sequence[Ints], files: Mapping[str, Dated], label: str, problems: Problems) -> int:
     """Return the last date in the records, but for deliveries and retirements so late that they are plans."""
+    nothing = np.empty(0, np.int64)
+    days = (
+        np.concatenate([nothing, *dates]),
+        *(files[name].day if name in files else nothing for name in ("usage", "replacements")),
+    )
+    listed, usage, removals = (each[each != NEVER] if each.max(initial=0) == NEVER else each for each in days)
+    if not len(listed) + len(usage) + len(removals):
+        if problems.faults:
+            return NEVER - 1
+        raise InputError(f"{label}: there are no records below the header. Add a row for each.")
     if not len(usage):
-        return int(max(listed.max(), removals.max(initial=-NEVER)))
+        return int(max(listed.max(initial=-NEVER), removals.max(initial=-NEVER)))
     last = int(max(usage.max(), removals.max(initial=-NEVER)))
     planned = listed > last + YEAR
     recorded, last = last, int(listed[~planned].max(initial=last))
@@ -241,7 +305,7 @@ def _retirements(
 ) -> Ints:
     """Return the days of retirement, having dealt with the vehicles whose readings stopped long ago."""
     last_read = np.max([curve.last_day for curve in usage.curves.values()], axis=0)
-    latest = int(last_read[last_read > fleet.in_service].max(initial=usage.start))
+    latest = usage.latest
     silent = last_read < np.minimum(fleet.retired, latest) - usage.patience
     stale = silent & (fleet.retired == NEVER)
     if stale.any() and rules.stale_vehicles == "error":

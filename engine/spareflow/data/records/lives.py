@@ -13,8 +13,10 @@ from spareflow.data.records.fleet import Records
 from spareflow.data.records.problems import Problems, Rows
 from spareflow.data.records.rules import rule
 from spareflow.data.records.usage import CALENDAR
+from spareflow.data.spelling import without_zeros
 from spareflow.data.tabular.cells import spell
-from spareflow.data.tabular.table import Text, place
+from spareflow.data.tabular.faults import place
+from spareflow.data.tabular.table import Text
 from spareflow.errors import InputError, suggest
 from spareflow.numerics.arrays import Floats, Ints
 
@@ -118,6 +120,7 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
     index, problems = _rows_of(records, part), Problems()
     if not len(index) and removals.rows.label:
         warnings.append(_absence(records, part))
+    index = _unit_by_unit(records, part, index, quantity, warnings)
     unit = removals.vehicle[index] * quantity + _positions(records, part, index, quantity, problems, warnings)
     order = np.argsort(unit, kind="stable")
     index, unit, failed = _once_a_day(records, part, index[order], unit[order], problems)
@@ -152,7 +155,12 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
     has_failed[removed], row[removed] = failed, removals.rows.numbers[index]
     in_place = first & older[vehicle]
     age_known = ~in_place | (records.rules.first_parts == "original")
-    entry = np.where(in_place & age_known, start_meter, 0.0)
+    # A vehicle that was bought used brought its first parts with it.
+    brought, used = np.zeros(len(vehicle)), records.rules.used_vehicles
+    if curve.origin is not None and used != "new_parts":
+        brought = np.where(first, curve.origin[vehicle], 0.0)
+        age_known &= (brought == 0) | (used == "original_parts")
+    entry = np.where(age_known, brought + np.where(in_place, start_meter, 0.0), 0.0)
     active = records.active
     last_read = np.max([other.last_day for other in (curve, *records.curves.values())], axis=0)
     behind = active & (curve.last_day < last_read - records.patience)
@@ -173,7 +181,7 @@ def part_lives(records: Records, part: str, meter: str, quantity: int = 1) -> Pa
         start=start_day.view("datetime64[D]"),
         end=np.maximum(start_day, end_day).view("datetime64[D]"),
         age_known=age_known,
-        hidden_usage=np.where(age_known, 0.0, start_meter),
+        hidden_usage=np.where(age_known, 0.0, brought + start_meter),
         row=row,
         file=removals.rows.label,
         zero_failures=records.rules.zero_failures,
@@ -210,20 +218,28 @@ def fit_problems(records: Records, lives: PartLives) -> Problems:
 def recorded_name(records: Records, part: str) -> str | None:
     """Return the part's name as the replacements file spells it, if it is there."""
     key = spell(part).casefold()
-    return next((name for name in records.parts if name.casefold() == key), None)
+    found = next((name for name in records.parts if name.casefold() == key), None)
+    if found is None and (key := without_zeros(key)).isdecimal():
+        return next((name for name in records.parts if without_zeros(name) == key), None)
+    return found
 
 
 def recorded_quantity(records: Records, part: str) -> int:
-    """Return how many positions the part has been replaced in, which is at least 1."""
-    position = records.replacements.position
-    return max(
-        sum(position.values[code] != "" for code in np.unique(position.codes[_rows_of(records, part)])), 1
-    )
+    """Return how many units a vehicle is seen to carry: in its named positions, or replaced in one job."""
+    index, removals = _rows_of(records, part), records.replacements
+    widths = _widths(removals.position, index, removals.count[index])
+    return max(int(widths.sum()), int(removals.count[index].max(initial=1)))
+
+
+def replaced_together(records: Records, part: str) -> bool:
+    """Tell whether a row replaces several of the part's units."""
+    return bool((records.replacements.count[_rows_of(records, part)] > 1).any())
 
 
 def recorded_failures(records: Records, part: str) -> int:
-    """Return how many of the part's rows are failures."""
-    return int(records.replacements.failed[_rows_of(records, part)].sum())
+    """Return how many of the part's units failed."""
+    index, removals = _rows_of(records, part), records.replacements
+    return int(removals.count[index][removals.failed[index]].sum())
 
 
 def unread_meters(records: Records, part: str) -> list[str]:
@@ -240,6 +256,33 @@ def _rows_of(records: Records, part: str) -> Ints:
     return np.arange(bounds[index], bounds[index + 1])
 
 
+def _widths(position: Text, index: Ints, count: Ints) -> Ints:
+    """Return by position how many units it holds: as many as a row replaces there, as on a front axle."""
+    widths = np.zeros(len(position.values), np.int64)
+    np.maximum.at(widths, position.codes[index], count)
+    return np.where([name != "" for name in position.values], widths, 0)
+
+
+def _unit_by_unit(records: Records, part: str, index: Ints, quantity: int, warnings: list[str]) -> Ints:
+    """Repeat each replacement for every unit that it took out."""
+    count = records.replacements.count[index]
+    if (most := int(count.max(initial=1))) == 1:
+        return index
+    if most > quantity:
+        warnings.append(
+            f"Part '{part}': {(count > quantity).sum():,} rows replace more units than its quantity of "
+            f"{quantity}, and count as {quantity}. If the forecast is to be in units and not in sets, set "
+            f"`quantity: {most}`."
+        )
+    elif 2 * (count > 1).sum() > len(count):
+        warnings.append(
+            f"Part '{part}': a job replaces up to {most} units at once, and a forecast lets each fail on its "
+            "own, so its ranges are too narrow. If they always go together, list the part with `quantity: 1` "
+            "to count sets."
+        )
+    return np.repeat(index, np.minimum(count, quantity))
+
+
 def _positions(
     records: Records, part: str, index: Ints, quantity: int, problems: Problems, warnings: list[str]
 ) -> Ints:
@@ -254,22 +297,34 @@ def _positions(
             f"{removals.rows.label}: part '{part}' is replaced in {len(named)} positions ({listed}), but its "
             f"quantity is {quantity}. Set `quantity: {len(named)}`, or spell each position one way."
         )
-    position = np.searchsorted(named, codes)
     if quantity == 1:
-        return np.zeros_like(position)
+        return np.zeros(len(index), np.int64)
+    copy = run_ranks(run_starts(index))
+    widths = _widths(removals.position, index, copy + 1)
+    if widths.sum() > quantity:
+        raise InputError(
+            f"{removals.rows.label}: the positions of part '{part}' hold {widths.sum()} units, but its "
+            f"quantity is {quantity}. Set `quantity: {widths.sum()}`."
+        )
+    position: Ints = (widths.cumsum() - widths)[codes] + copy
     if len(named) == len(used):
         return position
+    # A job that replaces every unit needs no position. Where jobs count units, the rest go by age.
     blank = codes == names.index("")
-    if records.rules.unknown_positions == "error":
+    unsaid = blank & (removals.count[index] < quantity)
+    if unsaid.any() and records.rules.unknown_positions == "error" and not copy.any():
         raise removals.rows[index[blank]].error(
             f"has {quantity} of part '{part}', and the row does not say which was replaced",
             f"Give a `position` column, or set {rule('unknown_positions', 'oldest')}.",
         )
-    warnings.append(
-        f"Part '{part}': {blank.sum():,} replacements have no position, and are taken to remove the oldest "
-        "unit. This evens out the lives, so a fit shows more wear than there is."
+    if unsaid.any():
+        warnings.append(
+            f"Part '{part}': {unsaid.sum():,} replacements have no position, and are taken to remove the "
+            "oldest unit. This evens out the lives, so a fit shows more wear than there is."
+        )
+    problems.note(
+        removals.rows[index[unsaid & (copy == 0)]], "no position", "the oldest unit is removed", [f"'{part}'"]
     )
-    problems.note(removals.rows[index[blank]], "no position", "the oldest unit is removed", [f"'{part}'"])
     vehicle = removals.vehicle[index]
     rank = run_ranks(run_starts(vehicle))
     if blank.all():

@@ -8,7 +8,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spareflow.data.arrays import from_numpy, from_strings
-from spareflow.data.tabular.table import Text, place
+from spareflow.data.tabular.faults import Faults, place
+from spareflow.data.tabular.table import Table, Text
 from spareflow.errors import InputError
 
 
@@ -41,6 +42,8 @@ class Rows:
 class Problems:
     """The notes taken during one reading of the records."""
 
+    faults: Faults | None = None
+    _warnings: list[str] = field(default_factory=list)
     _notes: list[tuple[Rows, Sequence[str], str]] = field(default_factory=list)
     _summaries: list[str] = field(default_factory=list)
 
@@ -59,12 +62,33 @@ class Problems:
         self._notes.append((nowhere, [problem], action))
         self._summaries.append(f"{problem} ({label}): {action}")
 
+    def note_table(self, table: Table) -> None:
+        """Take over what was done to a table's rows, and what is doubted about its columns."""
+        for problem, action, rows in table.all_notes():
+            if rows is None:
+                self.warn(f"{table.label}: {problem}: {action}.")
+            else:
+                self.note(
+                    Rows(table.label, rows, Text(np.zeros(len(rows), np.int32), ("",))), problem, action
+                )
+
+    def warn(self, message: str) -> None:
+        """Give a warning of its own to a doubt or an assumption."""
+        self._warnings.append(message)
+
+    def stop(self, error: InputError) -> None:
+        """Refuse the records. Among `faults`, the reading goes on first, to find what else is wrong."""
+        if self.faults is None:
+            raise error
+        self.faults.add(str(error))
+
     def warnings(self) -> tuple[str, ...]:
-        """Return one warning for everything, or none."""
+        """Return the doubts, and one warning for all the notes."""
         if not self._summaries:
-            return ()
+            return tuple(self._warnings)
         sentences = " ".join(f"{text[0].upper()}{text[1:]}." for text in self._summaries)
-        return (f"The records have problems, listed by row in the `record_problems` table. {sentences}",)
+        summary = f"The records have problems, listed by row in the `record_problems` table. {sentences}"
+        return *self._warnings, summary
 
     def table(self) -> pa.Table:
         """Return `file, row, vehicle, problem, action`, a kind of problem at a time."""

@@ -1,7 +1,7 @@
 """The replacements file, sorted by part, with every meter's value at each removal."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +9,16 @@ from numpy.typing import NDArray
 
 from spareflow.data.arrays import run_starts
 from spareflow.data.records.curves import Curve, sort_order, spell_day
+from spareflow.data.records.files import Dated
+from spareflow.data.records.jobs import Jobs
+from spareflow.data.records.meters import Readings
 from spareflow.data.records.problems import Problems, Rows
 from spareflow.data.records.rules import RecordRules, rule
-from spareflow.data.records.usage import NEGATIVE, Usage
-from spareflow.data.records.vehicles import Vehicles, match_vehicles, service_flags, up_to
-from spareflow.data.tabular.cells import fold
+from spareflow.data.records.usage import Usage
+from spareflow.data.records.vehicles import Vehicles, look_up, match_vehicles, service_flags
 from spareflow.data.tabular.table import Table, Text
 from spareflow.numerics.arrays import Floats, Ints
 
-_REASONS = {
-    **dict.fromkeys(["failure", "failed", "corrective", "correctif", "panne", "defaillance"], 1),
-    **dict.fromkeys(["preventive", "preventative", "preventif", "planned", "scheduled"], 0),
-}
 _SAME_DAY_ACTIONS = {
     "error": "an error unless the vehicle has that many units, or `same_day_replacements` is set",
     "merge": "each unit is counted once",
@@ -41,13 +39,23 @@ class Replacements:
     position: Text
     meters: Mapping[str, Floats]
     """NaN where the vehicle has no reading to go by."""
+    count: Ints
+    """How many units each took out."""
 
     @classmethod
     def none(cls, meters: tuple[str, ...]) -> "Replacements":
         nothing, text = np.empty(0, np.int64), Text(np.empty(0, np.int32), ())
         values = dict.fromkeys(meters, np.empty(0))
         return cls(
-            (), np.zeros(1, np.int64), Rows("", nothing, text), nothing, nothing, nothing > 0, text, values
+            (),
+            np.zeros(1, np.int64),
+            Rows("", nothing, text),
+            nothing,
+            nothing,
+            nothing > 0,
+            text,
+            values,
+            nothing,
         )
 
 
@@ -57,35 +65,45 @@ class _Removals(NamedTuple):
     day: Ints
 
 
-def read_replacements(
-    table: Table,
-    day: Ints,
-    span: tuple[int | None, int],
-    vehicles: Vehicles,
-    usage: Usage | None,
-    rules: RecordRules,
-    problems: Problems,
-) -> Replacements:
-    """Return the replacements made from the first day of `span`, if it has one, to the last."""
-    start, as_of = span
-    table, day = up_to(table, day, as_of)
-    if start is not None and (early := day < start).any():
-        rows = Rows(table.label, table.rows, table.text("vehicle", optional=True))
-        problems.note(rows[early], "replacement before `records.start`", "left out")
-        table, day = table.where(~early), day[~early]
-    rows, vehicle = match_vehicles(table, vehicles, rules, problems)
-    usable = (vehicle >= 0) & _in_service(rows, vehicles, vehicle, day, rules, problems)
-    if not usable.all():
-        table, rows, vehicle, day = table.where(usable), rows[usable], vehicle[usable], day[usable]
-    part = _one_spelling(table.text("part"))
-    position = Text(np.zeros(len(table), np.int32), ("",))
-    if "position" in table:
-        position = _one_spelling(table.text("position", optional=True))
-    failed = np.ones(len(table), dtype=bool)
-    if "reason" in table:
-        failed = table.choice("reason", _REASONS, "`failure` or `preventive`", default=1).astype(bool)
-    _note_similar(part, rows, problems)
+def rows_in_service(
+    file: Dated, start: int | None, vehicles: Vehicles, rules: RecordRules, problems: Problems
+) -> tuple[Table, Readings]:
+    """Return the rows on vehicles in service. Sound ones before `start` stay, for their readings."""
+    if start is not None and (early := file.day < start).any():
+        names = file.table.text("vehicle", optional=True)
+        problems.note(
+            Rows(file.table.label, file.table.rows, names)[early],
+            "replacement before `records.start`",
+            "left out",
+        )
+        vehicle = look_up(names, vehicles.names)
+        file = file.where(
+            ~early | ((vehicle >= 0) & ~np.logical_or(*service_flags(vehicles, vehicle, file.day)))
+        )
+    rows, vehicle = match_vehicles(file.table, vehicles, rules, problems)
+    usable = (vehicle >= 0) & _in_service(rows, vehicles, vehicle, file.day, rules, problems)
+    readings = Readings(rows, vehicle, file.day)
+    return file.table.where(usable), readings if usable.all() else readings.take(usable)
 
+
+def in_curve_terms(jobs: Readings, usage: Usage, problems: Problems) -> Readings:
+    """Return the jobs' readings as the curves count, and note those at odds with them."""
+    order = sort_order(jobs.vehicle, jobs.day)
+    order = np.arange(len(jobs.day)) if order is None else order
+    meters = {}
+    for meter, written in jobs.meters.items():
+        at, meters[meter] = order[~np.isnan(written[order])], written.copy()
+        removals = _Removals(jobs.rows[at], jobs.vehicle[at], jobs.day[at])
+        meters[meter][at] = _on_curve(meter, usage.curves[meter], removals, written[at], problems)
+    return replace(jobs, meters=meters)
+
+
+def read_replacements(
+    jobs: Jobs, usage: Usage | None, rules: RecordRules, problems: Problems
+) -> Replacements:
+    """Sort the jobs, whose readings are in the curves' terms, and find the meters that their rows lack."""
+    rows, vehicle, day = jobs.readings.rows, jobs.readings.vehicle, jobs.readings.day
+    part, position = jobs.part, jobs.position
     # Meters are looked up in the order of vehicle and day, which walks their readings once.
     if (by_day := sort_order(vehicle, day)) is None:
         by_day = np.arange(len(day))
@@ -102,15 +120,12 @@ def read_replacements(
     meters = {}
     if usage is not None:
         for meter in usage.curves:
-            written = np.full(len(table), np.nan)
-            if meter in table:
-                written = table.number(meter, optional=True)
-                table.refuse(written < 0, meter, NEGATIVE)
+            written = jobs.readings.meters.get(meter, np.full(len(day), np.nan))
             values, estimate = _meter_values(meter, usage, removals, written[by_day], problems)
             ordered = values[by_unit]
             fallen = np.flatnonzero(~starts & ~same_day & (ordered < np.roll(ordered, 1)))
             if len(fallen):
-                _refuse_fall(meter, removals.rows[by_unit], ordered, fallen, rules)
+                _refuse_fall(meter, removals.rows[by_unit], ordered, fallen, rules, problems)
                 unit = starts.cumsum()
                 doubted = by_unit[np.isin(unit, unit[fallen]) & (ordered != estimate[by_unit])]
                 values[doubted] = estimate[doubted]
@@ -121,7 +136,15 @@ def read_replacements(
     bounds = np.searchsorted(parts[by_part], np.arange(len(part.values) + 1))
     position = Text(positions[by_part], position.values)
     return Replacements(
-        part.values, bounds, rows[order], vehicle[order], day[order], failed[order], position, meters
+        part.values,
+        bounds,
+        rows[order],
+        vehicle[order],
+        day[order],
+        jobs.failed[order],
+        position,
+        meters,
+        jobs.count[order],
     )
 
 
@@ -143,11 +166,7 @@ def _meter_values(
         f"replacement well after the last {meter} reading",
         "the meter is carried on at its recent rate",
     )
-    values = estimate.copy()
-    values[read] = _on_curve(
-        meter, curve, _Removals(rows[read], vehicle[read], day[read]), written[read], problems
-    )
-    return values, estimate
+    return np.where(read, written, estimate), estimate
 
 
 def _stable_order(codes: NDArray[np.int32]) -> Ints:
@@ -161,38 +180,21 @@ def _in_service(
     early, late = service_flags(vehicles, vehicle, day)
     for wrong, when in ((early, "before entry into service"), (late, "after retirement")):
         if wrong.any() and rules.outside_service == "error":
-            raise rows[wrong].error(
+            error = rows[wrong].error(
                 f"has a replacement on {spell_day(day[wrong.argmax()])}, {when}",
                 f"Correct it here or in {vehicles.rows.label}, or set {rule('outside_service', 'drop')}.",
             )
+            problems.stop(error)
         problems.note(rows[wrong], f"replacement {when}", "left out")
     return ~early & ~late
-
-
-def _one_spelling(text: Text) -> Text:
-    """Merge the names that differ by case under the first spelling, and sort them."""
-    spellings = {value.casefold(): value for value in reversed(text.values)}
-    index = {key: rank for rank, key in enumerate(sorted(spellings))}
-    codes = np.array([index[value.casefold()] for value in text.values], np.int32)
-    return Text(codes[text.codes], tuple(spellings[key] for key in index))
-
-
-def _note_similar(part: Text, rows: Rows, problems: Problems) -> None:
-    """Note names that differ only by accents, spaces or punctuation, which may split one part's history."""
-    counts = np.bincount(part.codes)
-    usual: dict[str, int] = {}
-    like = np.arange(len(counts))
-    for code in np.argsort(-counts, kind="stable").tolist():
-        like[code] = usual.setdefault("".join(filter(str.isalnum, fold(part.values[code]))), code)
-    rarer = like[part.codes] != part.codes
-    details = [f"'{part.values[code]}' and '{part.values[like[code]]}'" for code in part.codes[rarer]]
-    problems.note(rows[rarer], "part spelt nearly like another", "they are two parts", details)
 
 
 def _on_curve(meter: str, curve: Curve, removals: _Removals, written: Floats, problems: Problems) -> Floats:
     """Return the readings on replacement rows in the curve's terms, and note those at odds with it."""
     rows, vehicle, day = removals
     before, after = curve.around(vehicle, day)
+    if curve.origin is not None:
+        written = np.maximum(written - curve.origin[vehicle], 0.0)
     if curve.offsets is not None:
         # Between the readings on either side of an exchange, a row may quote the old meter or the new one.
         old = np.where(before < 0, 0.0, curve.offsets[before])
@@ -216,11 +218,14 @@ def _on_curve(meter: str, curve: Curve, removals: _Removals, written: Floats, pr
     return written
 
 
-def _refuse_fall(meter: str, rows: Rows, values: Floats, fallen: Ints, rules: RecordRules) -> None:
+def _refuse_fall(
+    meter: str, rows: Rows, values: Floats, fallen: Ints, rules: RecordRules, problems: Problems
+) -> None:
     if rules.backward_meters == "error":
         at = fallen[0]
-        raise rows[fallen].error(
+        error = rows[fallen].error(
             f"has this part replaced at {values[at]:,.10g} {meter}, below the {values[at - 1]:,.10g} of its "
             f"previous replacement (row {rows.numbers[at - 1]})",
             f"Correct a date or a reading, or set {rule('backward_meters', 'drop')} to use the usage file.",
         )
+        problems.stop(error)

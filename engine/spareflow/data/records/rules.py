@@ -37,6 +37,8 @@ class RecordRules:
     """One unit replaced twice in a day: count it once, or keep a life of zero between the two."""
     unknown_positions: Literal["error", "oldest"] = "error"
     """Which of a vehicle's several units a replacement with no position took out."""
+    used_vehicles: Literal["new_parts", "original_parts", "unknown_parts", "none"] = "new_parts"
+    """The parts of a vehicle that was bought with usage on its meter. `none`: every meter began at 0."""
     zero_failures: ZeroFailures = "error"
     """A failure after no usage: leave it out of the fit, or take it as one before the least positive age."""
 

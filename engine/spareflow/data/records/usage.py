@@ -1,27 +1,34 @@
 """The usage file, turned into one curve per meter."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spareflow.data.arrays import run_starts
 from spareflow.data.records.backward import falls, mend_meter
-from spareflow.data.records.curves import Curve, sort_order, spell_day
-from spareflow.data.records.problems import Problems, Rows
+from spareflow.data.records.curves import Curve, spell_day
+from spareflow.data.records.files import Dated
+from spareflow.data.records.meters import CALENDAR, Readings, never_counts, usage_meters
+from spareflow.data.records.pace import Ends, last_leaps, meters_at_entry
+from spareflow.data.records.problems import Problems
 from spareflow.data.records.rules import RecordRules, rule
-from spareflow.data.records.vehicles import Vehicles, match_vehicles, service_flags, up_to
-from spareflow.data.tabular.cells import header_key
-from spareflow.data.tabular.numbers import holds_numbers
-from spareflow.data.tabular.table import Table
+from spareflow.data.records.vehicles import Vehicles, match_vehicles, service_flags
 from spareflow.errors import InputError
 from spareflow.numerics.arrays import Floats, Ints
 
-CALENDAR = "days"
-"""The meter that every fleet has."""
-NEGATIVE = "is negative, which usage cannot be. Correct it, or leave it empty."
+__all__ = ["CALENDAR", "YEAR", "Usage", "cumulative_curve", "usage_curves", "usage_readings", "usual_gap"]
+
 _MONTH = 31
 YEAR = 366
+_USED = {
+    "new_parts": "it is taken as bought with that much on the meter, and its parts as new then. If they "
+    f"were not, set {rule('used_vehicles', 'unknown_parts')}, or `original_parts`; if its meter was 0, "
+    "`none`",
+    "original_parts": "it is taken as bought with that much on the meter, and on its parts",
+    "unknown_parts": "it is taken as bought with that much on the meter, and with parts of unknown age",
+    "none": "kept, so check it",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,33 +38,26 @@ class Usage:
     """The first day that the readings cover."""
     interval: int
     """The median number of days between a vehicle's readings."""
+    latest: int
+    """The last day that they cover."""
 
     @property
     def patience(self) -> int:
         return _patience(self.interval)
 
 
-@dataclass(frozen=True, eq=False)
-class _Readings:
-    rows: Rows
-    vehicle: Ints
-    day: Ints
-    meters: Mapping[str, Floats]
-
-    def take(self, index: Ints) -> "_Readings":
-        meters = {name: values[index] for name, values in self.meters.items()}
-        return _Readings(self.rows[index], self.vehicle[index], self.day[index], meters)
-
-
-def read_usage(
-    table: Table, day: Ints, as_of: int, vehicles: Vehicles, rules: RecordRules, problems: Problems
-) -> Usage:
-    """Return the meters as they were known on day `as_of`."""
-    table, day = up_to(table, day, as_of)
+def usage_readings(
+    file: Dated, as_of: int, vehicles: Vehicles, rules: RecordRules, problems: Problems
+) -> tuple[Readings, RecordRules]:
+    """Return the readings that were known on day `as_of`, in order, and the rules by which to read them."""
+    table, day = file.table, file.day
     rows, vehicle = match_vehicles(table, vehicles, rules, problems)
     early, late = service_flags(vehicles, vehicle, day)
-    problems.note(rows[early], "reading before entry into service", "left out")
-    problems.note(rows[late], "reading after retirement", "left out")
+    across = [name for name in table.free if table.columns[name].made_of]
+    # A grid has a cell for every period, and a 0 outside a vehicle's service says nothing.
+    said = ~table.text(across[0], optional=True).equals("0") if across and (early | late).any() else True
+    problems.note(rows[early & said], "reading before entry into service", "left out")
+    problems.note(rows[late & said], "reading after retirement", "left out")
     usable = (vehicle >= 0) & ~early & ~late
     if not usable.any():
         raise InputError(
@@ -66,25 +66,59 @@ def read_usage(
         )
     if not usable.all():
         table, rows, vehicle, day = table.where(usable), rows[usable], vehicle[usable], day[usable]
-    readings = _meter_columns(table, _Readings(rows, vehicle, day, {}), rules, problems)
-    readings = _one_row_a_day(readings, rules, problems)
-    gaps = np.diff(readings.day)
-    gaps[readings.vehicle[1:] != readings.vehicle[:-1]] = 0
+    readings = usage_meters(
+        table, Readings(rows, vehicle, day), rules.readings == "cumulative" and not across, problems
+    )
+    if across and any(never_counts(readings.vehicle, values) for values in readings.meters.values()):
+        if rules.readings == "cumulative":
+            problem = "the figures across the page do not count up like a meter"
+            problems.note_file(table.label, problem, "each is the usage in its period")
+        rules = replace(rules, readings="per_period")
+    return readings, rules
+
+
+def usual_gap(vehicle: Ints, day: Ints) -> tuple[int, Ints]:
+    """Return the median number of days between a vehicle's sorted readings, and the days after each."""
+    gaps = np.diff(day)
+    gaps[vehicle[1:] != vehicle[:-1]] = 0
     at_most = np.bincount(gaps, minlength=2)[1:].cumsum()
-    interval = 1 + int(np.searchsorted(at_most, at_most[-1] / 2)) if at_most[-1] else _MONTH
-    start = int(readings.day.min())
+    return 1 + int(np.searchsorted(at_most, at_most[-1] / 2)) if at_most[-1] else _MONTH, gaps
+
+
+def usage_curves(readings: Readings, vehicles: Vehicles, rules: RecordRules, problems: Problems) -> Usage:
+    if readings.one_meter_a_row:
+        files = [
+            readings.named({meter: meter}).take(~np.isnan(values))
+            for meter, values in readings.meters.items()
+        ]
+        each = [usage_curves(file, vehicles, rules, problems) for file in files if len(file.day)]
+        curves = {meter: curve for usage in each for meter, curve in usage.curves.items()}
+        return Usage(
+            curves, min(u.start for u in each), max(u.interval for u in each), max(u.latest for u in each)
+        )
+    readings = _one_row_a_day(readings, rules, problems)
+    (interval, gaps), start = usual_gap(readings.vehicle, readings.day), int(readings.day.min())
     if rules.readings == "per_period":
+        start -= interval
         curves = {
-            meter: _added_up(meter, readings, interval, vehicles, rules, problems)
+            meter: replace(
+                _added_up(meter, readings, interval, vehicles, rules, problems),
+                origin=_given_origin(meter, vehicles, rules),
+            )
             for meter in readings.meters
         }
-        return Usage(curves, start - interval, interval)
-    silent = np.flatnonzero(gaps > _patience(interval))
-    problems.note(
-        readings.rows[silent + 1], "long gap since the previous reading", "the usage is spread evenly"
+    else:
+        silent = np.flatnonzero(gaps > _patience(interval))
+        problems.note(
+            readings.rows[silent + 1], "long gap since the previous reading", "the usage is spread evenly"
+        )
+        curves = {
+            meter: cumulative_curve(meter, readings, vehicles, rules, problems) for meter in readings.meters
+        }
+    latest = max(
+        int(curve.last_day[curve.last_day > curve.first_day].max(initial=start)) for curve in curves.values()
     )
-    curves = {meter: _cumulative(meter, readings, vehicles, rules, problems) for meter in readings.meters}
-    return Usage(curves, start, interval)
+    return Usage(curves, start, interval, latest)
 
 
 def _patience(interval: int) -> int:
@@ -92,57 +126,7 @@ def _patience(interval: int) -> int:
     return max(YEAR, 3 * interval)
 
 
-def _meter_columns(table: Table, readings: _Readings, rules: RecordRules, problems: Problems) -> _Readings:
-    """Return the readings by vehicle and day, with the columns that are meters."""
-    numeric = {
-        name: table.number(name, optional=True)
-        for name in table.others
-        if holds_numbers(table.columns[name])
-        or (name in table.source.columns and not table.columns[name].blank().all())
-    }
-    if not numeric:
-        raise InputError(
-            f"{table.label}: no column holds a meter's readings. Beside `vehicle` and `date`, give a column "
-            "of numbers for each meter, such as `km`, with no unit in the cells."
-        )
-    readings = _Readings(readings.rows, readings.vehicle, readings.day, numeric)
-    if (order := sort_order(readings.vehicle, readings.day)) is not None:
-        readings = readings.take(order)
-    extra = [
-        name
-        for name, values in readings.meters.items()
-        if rules.readings == "cumulative"
-        and name not in table.source.columns
-        and _never_counts(readings, values)
-    ]
-    # If no column counts up, they are all meant as meters, and the message on falling meters fits best.
-    meters = {
-        name: values for name, values in readings.meters.items() if name not in extra
-    } or readings.meters
-    for name, values in numeric.items():
-        if name not in meters:
-            problems.note_file(table.label, f"column '{name}' does not count up like a meter", "ignored")
-        elif header_key(name) == CALENDAR:
-            raise InputError(
-                f"{table.label}: a meter cannot be called '{name}', which means calendar time. "
-                "Rename the column, as with `columns: {days_in_use: days}`."
-            )
-        else:
-            table.refuse(values < 0, name, NEGATIVE)
-    return _Readings(readings.rows, readings.vehicle, readings.day, meters)
-
-
-def _never_counts(readings: _Readings, values: Floats) -> bool:
-    """Tell a price or a depot's number from a meter: it falls a quarter of the time, or never moves."""
-    vehicle = readings.vehicle
-    if not (known := ~np.isnan(values)).all():
-        vehicle, values = vehicle[known], values[known]
-    same = vehicle[1:] == vehicle[:-1]
-    steps, moves = np.count_nonzero(same), (same & (values[1:] != values[:-1])).any()
-    return bool(len(falls(vehicle, values)) >= max(3, steps / 4) or (steps >= 3 and not moves))
-
-
-def _one_row_a_day(readings: _Readings, rules: RecordRules, problems: Problems) -> _Readings:
+def _one_row_a_day(readings: Readings, rules: RecordRules, problems: Problems) -> Readings:
     starts = run_starts(readings.vehicle, readings.day)
     if starts.all():
         return readings
@@ -161,18 +145,19 @@ def _one_row_a_day(readings: _Readings, rules: RecordRules, problems: Problems) 
     if len(clashing) and rules.duplicate_readings == "error":
         at = clashing[0]
         adding = ", or `duplicate_readings: sum`" if rules.readings == "per_period" else ""
-        raise readings.rows[clashing].error(
+        error = readings.rows[clashing].error(
             f"has another reading for {spell_day(readings.day[at])}, on row {readings.rows.numbers[at - 1]}",
             f"Keep one of them, or set {rule('duplicate_readings', 'highest')}{adding}.",
         )
+        problems.stop(error)
     action = "they are added up" if rules.duplicate_readings == "sum" else "the highest is used"
     problems.note(readings.rows[clashing], "several readings on one day", action)
     problems.note(readings.rows[~starts & ~clash[group]], "duplicate reading", "counted once")
-    return _Readings(readings.rows[first], readings.vehicle[first], readings.day[first], meters)
+    return replace(readings.take(first), meters=meters)
 
 
-def _cumulative(
-    meter: str, readings: _Readings, vehicles: Vehicles, rules: RecordRules, problems: Problems
+def cumulative_curve(
+    meter: str, readings: Readings, vehicles: Vehicles, rules: RecordRules, problems: Problems
 ) -> Curve:
     rows, vehicle, day, values = readings.rows, readings.vehicle, readings.day, readings.meters[meter]
     if not (known := ~np.isnan(values)).all():
@@ -184,30 +169,43 @@ def _cumulative(
         offsets = None if offsets is None else offsets[keep]
     if offsets is not None:
         values = values + offsets
-    leaps = _leaps(vehicle, day, values, vehicles.in_service)
+    leaps = last_leaps(vehicle, day, values)
     problems.note(rows[leaps], f"{meter} reading far above the vehicle's pace", "kept, so check it")
-    return Curve.through(vehicles.in_service, vehicle, day, values, offsets)
+    if vehicles.estimated:
+        return Curve.through(vehicles.in_service, vehicle, day, values, offsets)
+    origin, first = (
+        meters_at_entry(vehicle, day, values, vehicles.in_service),
+        Ends.of(vehicle, day, values).first,
+    )
+    guessed = origin > 0
+    if (given := _given_origin(meter, vehicles, rules, np.nan)) is not None:
+        above = first[given[vehicle[first]] > values[first]]
+        problems.note(
+            rows[above], f"{meter} reading below that at entry into service", "the latter is not used"
+        )
+        given[vehicle[above]] = np.nan
+        origin, guessed = np.where(np.isnan(given), origin, given), guessed & np.isnan(given)
+    first = first[guessed[vehicle[first]]]
+    problems.note(
+        rows[first],
+        f"first {meter} reading far above the vehicle's pace",
+        _USED[rules.used_vehicles],
+        [f"by about {float(f'{value:.3g}'):,.10g}" for value in origin[vehicle[first]]],
+    )
+    if rules.used_vehicles == "none" or not origin.any():
+        return Curve.through(vehicles.in_service, vehicle, day, values, offsets)
+    return replace(
+        Curve.through(vehicles.in_service, vehicle, day, values - origin[vehicle], offsets), origin=origin
+    )
 
 
-def _leaps(vehicle: Ints, day: Ints, values: Floats, in_service: Ints) -> Ints:
-    """Return the first and last readings that need ten times the usual pace, and that no fall gives away.
-
-    The first is a meter that did not start at 0, and the last a digit too many.
-    """
-    first = np.flatnonzero(run_starts(vehicle))
-    last = np.append(first, len(vehicle))[1:] - 1
-    first, last = first[last > first + 1], last[last > first + 1]
-    pace = (values[last - 1] - values[first]) / (day[last - 1] - day[first])
-    if not pace.any():
-        return np.empty(0, np.int64)
-    limit = 10 * np.maximum(pace, np.median(pace[pace > 0]))
-    early = values[first] > limit * np.maximum(day[first] - in_service[vehicle[first]], _MONTH)
-    late = values[last] - values[last - 1] > limit * np.maximum(day[last] - day[last - 1], _MONTH)
-    return np.concatenate([first[early], last[late]])
+def _given_origin(meter: str, vehicles: Vehicles, rules: RecordRules, blank: float = 0.0) -> Floats | None:
+    given = vehicles.first_readings.get(meter)
+    return None if given is None or rules.used_vehicles == "none" else np.where(given >= 0, given, blank)
 
 
 def _added_up(
-    meter: str, readings: _Readings, interval: int, vehicles: Vehicles, rules: RecordRules, problems: Problems
+    meter: str, readings: Readings, interval: int, vehicles: Vehicles, rules: RecordRules, problems: Problems
 ) -> Curve:
     """Return the curve of usage given per period."""
     vehicle, day, values = readings.vehicle, readings.day, readings.meters[meter]
@@ -230,7 +228,8 @@ def _added_up(
     last[vehicle[~blank]] = np.flatnonzero(~blank)
     within = np.arange(len(day)) <= last[vehicle]
     missing = (unknown > 0) & within & (blank | ~older)
-    if missing.any() and rules.missing_usage == "error":
+    # A row that was set aside for a fault of its own would be missing here.
+    if missing.any() and rules.missing_usage == "error" and not problems.faults:
         at = missing.argmax()
         raise readings.rows[missing].error(
             f"lacks some {meter} from {spell_day(day[at] - gap[at])} to {spell_day(day[at])}",

@@ -8,53 +8,56 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from spareflow.data.tabular.cells import MISSING, CellError, fold
-from spareflow.data.tabular.source import option
+from spareflow.data.spelling import fold
+from spareflow.data.tabular.cells import MISSING, CellError
+from spareflow.data.tabular.source import Source
+from spareflow.data.vocabulary import WORDS
 
-_MONTHS = (
-    "january janvier",
-    "february fevrier",
-    "march mars",
-    "april avril",
-    "may mai",
-    "june juin",
-    "july juillet",
-    "august aout",
-    "september septembre",
-    "october octobre",
-    "november novembre",
-    "december decembre",
-)
 _ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _SHORT = re.compile(r"([0-2]\d|3[01])-\d\d-\d\d")
 _TIME = re.compile(
-    r"(?:t|,?\s+(?:at |a )?)\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
-    r"\s*(?:z|utc|gmt)?(?:[-+]\d\d(?::?\d\d)?)?$"
+    # With points, as Oracle and DB2 write it, a time needs its seconds to be told from a date.
+    r"(?:(?:t|:|,?\s+(?:at |a )?)\d{1,2}[:h]\d\d(?::\d\d(?:[.,:]\d+)?)?"
+    r"|(?<=\d\d)[-\s]\d{1,2}\.\d\d\.\d\d(?:[.,]\d+)?|(?<=^\d{8})[t\s]?[0-2]\d[0-5]\d[0-5]\d)"
+    rf"\s*(?:[ap]\.?m\.?)?\s*(?:{'|'.join(WORDS['zones'].split())}|[a-z]+/[a-z_]+)?\s*(?:[-+]\d\d?(?::?\d\d)?)?$"
+)
+_PERIOD = re.compile(
+    r"(?:fy ?)?(?P<year>\d{4})(?:[-/ ]?[qt](?P<late>[1-4])|[-/ m]?(?P<month>0[1-9]|1[0-2]))?"
+    r"|[qt](?P<early>[1-4])[-/ ']?(?P<after>\d{4}|\d\d)|(?P<name>[a-z]{3,10})\.?[-/ ']*(?P<short>\d\d)"
 )
 _WEEKDAY = re.compile(
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?:lun|mar|mercre|jeu|vendre|same)di|dimanche)\b"
 )
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b")
 _SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
-# What business systems write for a date that has not come.
-_NEVER = re.compile(r"9999\W?12\W?31|31\W12\W9999|12\W31\W9999|0000-00-00")
+_NEVER = re.compile(WORDS["never"], re.IGNORECASE)
 _EXCEL_EPOCH = date(1899, 12, 30)
 YEARS = range(1900, 2200)
 _ORDERS = ("day_first", "month_first")
 
 
 def parse_dates(
-    texts: Sequence[str], order: str | None, *, evidence: Sequence[str] = (), month_end: bool = False
+    texts: Sequence[str],
+    source: Source,
+    *,
+    evidence: Sequence[str] = (),
+    month_end: bool = False,
+    periods: bool = False,
 ) -> NDArray[np.datetime64]:
     """Return the dates, NaT where there is none.
 
     `evidence` holds other dates by the same hand, which may settle the order. A month without a day stands
-    for its first day, or with `month_end` its last.
+    for its first day, or with `month_end` its last. With `periods`, so does Mar-24, and a year or a quarter
+    stands for its last day.
     """
+    order = source.dates
     readings = [_readings(text, month_end) for text in texts]
-    filled = np.array(
-        [text.casefold() not in MISSING and not _NEVER.match(text) for text in texts], dtype=bool
-    )
+    if periods:
+        readings = [
+            pair if any(pair) else (_period(text, month_end),) * 2
+            for text, pair in zip(texts, readings, strict=True)
+        ]
+    filled = np.array([not is_no_date(text) for text in texts], dtype=bool)
     ordinals = np.array([day.toordinal() if day else 0 for pair in readings for day in pair], dtype=np.int64)
     days = np.where(ordinals > 0, np.datetime64("0000-12-31") + ordinals, np.datetime64("NaT", "D"))
     days = days.reshape(-1, 2).T
@@ -65,17 +68,53 @@ def parse_dates(
         choice = _ORDERS.index(order)
         if wrong[choice].any():
             raise CellError(
-                wrong[choice], f"is not a date with `dates: {order}`. Correct it, or change `dates`."
+                wrong[choice],
+                f"is not a date with {source.option('dates', order)}. Correct it, or change that.",
             )
     else:
-        choice = _choose_order(texts, days, wrong, evidence)
+        choice = _choose_order(texts, days, wrong, evidence, source)
     return np.asarray(days[choice])
 
 
+def is_no_date(text: str) -> bool:
+    return text.casefold() in MISSING or bool(_NEVER.match(text))
+
+
+def possible_dates(text: str, *, periods: bool = False) -> list[date]:
+    """Return the dates that a text could be. A bare number, which could be anything, is none."""
+    if _SERIAL.fullmatch(text):
+        return []
+    found = [day for day in _readings(text, periods) if day]
+    return found or ([end] if periods and (end := _period(text, True)) else [])
+
+
+def month_number(word: str) -> int:
+    """Return the number of the one month that a name or an abbreviation fits, or 0."""
+    word = fold(word).rstrip(".")
+    fits = [number for number, names in enumerate(WORDS["months"], 1) if f" {word}" in f" {names}"]
+    return fits[0] if len(fits) == 1 and len(word) >= 3 else 0
+
+
+def _period(text: str, month_end: bool) -> date | None:
+    if not (found := _PERIOD.fullmatch(fold(text))):
+        return None
+    year = found["year"] or found["after"] or found["short"]
+    if found["name"] or found["month"]:
+        return _date(year, found["month"] or _month(found["name"]), "last" if month_end else "1")
+    return _date(year, str(3 * int(found["late"] or found["early"] or 4)), "last")
+
+
 def _choose_order(
-    texts: Sequence[str], days: NDArray[np.datetime64], wrong: NDArray[np.bool_], evidence: Sequence[str]
+    texts: Sequence[str],
+    days: NDArray[np.datetime64],
+    wrong: NDArray[np.bool_],
+    evidence: Sequence[str],
+    source: Source,
 ) -> int:
-    remedy = f"Set {option('dates', 'day_first')}, or `dates: month_first`."
+    remedy = (
+        f"Set {source.option('dates', 'day_first')}{source.beside}, or "
+        f"{source.option('dates', 'month_first')}."
+    )
     possible = ~wrong.any(axis=1)
     if not possible.any():
         usual = int(wrong.sum(axis=1).argmin())
@@ -129,9 +168,7 @@ def _readings(text: str, month_end: bool) -> tuple[date | None, date | None]:
 
 
 def _month(word: str) -> str:
-    """Return the number of the one month that an English or French name or abbreviation fits, or '0'."""
-    fits = [number for number, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
-    return str(fits[0]) if len(fits) == 1 and len(word) >= 3 else "0"
+    return str(month_number(word))
 
 
 def _date(year: str, month: str, day: str) -> date | None:

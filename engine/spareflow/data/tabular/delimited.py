@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from spareflow.data.arrays import from_strings
-from spareflow.data.tabular.cells import HEADER_SEARCH_ROWS, Column, Grid, header_score, spell
-from spareflow.data.tabular.source import Source, option
+from spareflow.data.tabular.cells import HEADER_SEARCH_ROWS, Column, Grid, HeaderScore, spell
+from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
 
 _SEPARATORS = ",;\t|"
@@ -32,10 +32,10 @@ _SAMPLE_BYTES = 200_000
 _BATCH_ROWS = 50_000
 
 
-def read_delimited(source: Source, content: bytes, wanted: frozenset[str]) -> Grid:
-    """Read the rows below the line that holds most of the `wanted` header keys."""
+def read_delimited(source: Source, content: bytes, score_of: HeaderScore) -> Grid:
+    """Read the rows below the line that scores best as the header."""
     content = _as_utf8(source, content)
-    separator, headers, line, offset = _find_header(source, content, wanted)
+    separator, (*above, headers), line, offset = _find_header(source, content, score_of)
     lines = content.count(b"\n", offset)
     source.check_size(rows=lines, columns=len(headers))
     rows = np.arange(line + 1, line + 1 + lines)
@@ -46,7 +46,7 @@ def read_delimited(source: Source, content: bytes, wanted: frozenset[str]) -> Gr
         )
         rows = np.array(numbers, dtype=np.int64)
     columns = tuple(Column(header, array) for header, array in zip(headers, cells, strict=True))
-    return Grid(columns, rows, point_is_decimal=separator == ",")
+    return Grid(columns, rows, point_is_decimal=separator == ",", above=tuple(above))
 
 
 def _as_utf8(source: Source, content: bytes) -> bytes:
@@ -86,9 +86,9 @@ def _decode(source: Source, content: bytes, encoding: str) -> str:
         return content.decode(encoding)
     except UnicodeError as error:
         raise InputError(
-            f"{source.label}, row {_line_at(content, getattr(error, 'start', 0))}: "
-            f"this is not {encoding} text. "
-            f"Save the file as UTF-8, or name its encoding, as in {option('encoding', 'cp1250')}."
+            f"{source.label}, row {_line_at(content, getattr(error, 'start', 0))}: this is not {encoding} "
+            "text. Save the file as UTF-8, or name its encoding, as in "
+            f"{source.option('encoding', 'cp1250')}{source.beside}."
         ) from None
 
 
@@ -96,10 +96,12 @@ def _line_at(content: bytes, offset: int) -> int:
     return max(content.count(b"\n", 0, offset), content.count(b"\r", 0, offset)) + 1
 
 
-def _find_header(source: Source, content: bytes, wanted: frozenset[str]) -> tuple[str, list[str], int, int]:
-    """Return the separator, the headers, the header's last line and the offset of the byte after it."""
+def _find_header(
+    source: Source, content: bytes, score_of: HeaderScore
+) -> tuple[str, list[list[str]], int, int]:
+    """Return the separator, the filled rows up to the header, its last line and the offset after it."""
     lines = [line.decode() for line in itertools.islice(io.BytesIO(content), HEADER_SEARCH_ROWS)]
-    best: tuple[str, list[str], int] | None = None
+    best: tuple[str, list[str], int, int] | None = None
     best_score = (0, 0)
     # Each line gets a reader of its own, so that a stray quote in a title cannot swallow the header.
     for start, separator in itertools.product(range(len(lines)), _SEPARATORS):
@@ -111,12 +113,14 @@ def _find_header(source: Source, content: bytes, wanted: frozenset[str]) -> tupl
             row = next(reader)
         except csv.Error:
             continue
-        if (score := header_score(row, wanted)) > best_score:
-            best, best_score = (separator, row, start + reader.line_num), score
+        if (score := score_of(row)) > best_score:
+            best, best_score = (separator, row, start, start + reader.line_num), score
     if best is None:
         raise InputError(f"{source.label}: the file holds no table. It needs a header and rows of data.")
-    separator, row, line = best
-    return separator, [spell(cell) for cell in row], line, sum(len(text.encode()) for text in lines[:line])
+    separator, row, start, line = best
+    above = [[spell(cell.strip().strip('"')) for cell in text.split(separator)] for text in lines[:start]]
+    rows = [*filter(any, above), [spell(cell) for cell in row]]
+    return separator, rows, line, sum(len(text.encode()) for text in lines[:line])
 
 
 def _read_regular(

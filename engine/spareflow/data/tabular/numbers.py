@@ -1,6 +1,9 @@
 """Numbers as people write them. The decimal mark is decided for a whole column."""
 
 import re
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -8,15 +11,19 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spareflow.data.arrays import from_numpy, matches, to_numpy
+from spareflow.data.spelling import fold
 from spareflow.data.tabular.cells import MISSING, CellError, Column
-from spareflow.data.tabular.source import option
+from spareflow.data.tabular.source import Source
+from spareflow.data.vocabulary import UNITS
 
 _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _GROUPING = " \xa0\u202f\u2009'’"
 _MISSING = "(?i:" + "|".join(re.escape(word) for word in sorted(MISSING)) + ")"
-# A meter's column with units in its cells must be refused, not passed over as text.
-_UNIT = rf"(?:[{_GROUPING}]?(?i:kms?|mi|miles|h|hrs?|hours|heures))?"
+_UNIT = rf"(?:[{_GROUPING}]?(?i:{'|'.join(UNITS)})\.?|(?::[0-5]\d){{1,2}})?"
+_SUFFIXED = rf"^(?P<number>.*\d)[{_GROUPING}]*(?P<suffix>[^\d{_GROUPING}.,][^\d]*?)\.?$"
+_DURATION = r"\d+(?::[0-5]\d){1,2}"
+_MANY = 10
 _SAMPLE = 500
 
 
@@ -30,61 +37,84 @@ def _pattern(mark: str) -> str:
 _PATTERNS = {mark: _pattern(mark) for mark in _OTHER}
 
 
-def parse_numbers(column: Column, decimal: str | None, point_is_decimal: bool) -> NDArray[np.float64]:
+Usual = Literal["large", "small", None]
+"""What a column's numbers are known to be like, which may tell what 1,000 is: readings, or quantities."""
+
+
+def parse_numbers(
+    column: Column, source: Source, point_is_decimal: bool, usual: Usual = None
+) -> NDArray[np.float64]:
     """Return the column's numbers, NaN where there is none."""
-    if _is_typed(column):
+    if column.holds_typed_numbers:
         return to_numpy(column.cells, np.float64, null=np.nan)
-    text = _text(column)
+    column = column.as_text()
     if column.stored is None:
-        return _parse(text, decimal, point_is_decimal)
+        return _parse(column.cells, source, point_is_decimal, usual)
     written = np.isnan(column.stored)
-    text = text.take(from_numpy(np.arange(len(text)), valid=written))
-    return np.where(written, _parse(text, decimal, point_is_decimal), column.stored)
+    text = column.cells.take(from_numpy(np.arange(len(written)), valid=written))
+    return np.where(written, _parse(text, source, point_is_decimal, usual), column.stored)
+
+
+def split_suffix(column: Column, known: Collection[str]) -> tuple[Column, NDArray[np.int32], list[str]]:
+    """Take known words, such as units, off the ends of the cells. A duration such as 12:30 is in hours.
+
+    Return the bare numbers, and each cell's index into the suffixes, among which '' stands for none.
+    """
+    plain = column, np.zeros(len(column.cells), np.int32), [""]
+    if not pa.types.is_string(column.cells.type) or not (data := column.cells.buffers()[2]):
+        return plain
+    if not data.to_pybytes().translate(None, b"0123456789., "):
+        return plain
+    text = _trim(column.cells)
+    parts = pc.extract_regex(text, _SUFFIXED)
+    codes, found = Column("", pc.struct_field(parts, "suffix")).distinct()
+    suffixes = [fold(word) if fold(word) in known else "" for word in found]
+    if any(suffixes):
+        bare = np.array([bool(word) for word in suffixes])[codes]
+        both = pa.concat_arrays([text, pc.struct_field(parts, "number")])
+        column = replace(column, cells=both.take(from_numpy(np.arange(len(text)) + len(text) * bare)))
+    if "h" in known and (timed := matches(text, _DURATION)).any():
+        stored = np.full(len(text), np.nan) if column.stored is None else column.stored.copy()
+        cells = text.take(from_numpy(np.flatnonzero(timed))).to_pylist()
+        stored[timed] = [sum(int(x) / 60**at for at, x in enumerate(cell.split(":"))) for cell in cells]
+        column, codes[timed], suffixes = replace(column, stored=stored), len(suffixes), [*suffixes, "h"]
+    return column, codes, suffixes
 
 
 def holds_numbers(column: Column) -> bool:
     """Tell whether at least half of the filled cells are numbers, judging by the first few hundred."""
     filled = np.flatnonzero(~column.blank())
-    if _is_typed(column) or not len(filled):
+    if column.holds_typed_numbers or not len(filled):
         return len(filled) > 0
-    text = _trim(_text(column.take(filled[:_SAMPLE])))
+    text = _trim(column.take(filled[:_SAMPLE]).as_text().cells)
     numbers = matches(text, f"(?:{'|'.join(_PATTERNS.values())}){_UNIT}").sum()
     return bool(2 * numbers >= max(1, (~matches(text, _MISSING)).sum()))
-
-
-def _is_typed(column: Column) -> bool:
-    return bool(pa.types.is_integer(column.cells.type) or pa.types.is_floating(column.cells.type))
-
-
-def _text(column: Column) -> pa.Array:
-    if not pa.types.is_string(column.cells.type):
-        codes, texts = column.distinct()
-        column = Column.of_objects(column.header, texts).take(codes.astype(np.int64))
-    return column.cells
 
 
 def _trim(text: pa.Array) -> pa.Array:
     return pc.utf8_trim(text, " \t\r\n\xa0\u202f\u2009\u200b\ufeff")
 
 
-def _parse(text: pa.Array, decimal: str | None, point_is_decimal: bool) -> NDArray[np.float64]:
+def _parse(text: pa.Array, source: Source, point_is_decimal: bool, usual: Usual) -> NDArray[np.float64]:
+    decimal: str | None = source.decimal
     data = text.buffers()[2]
     characters = data.to_pybytes() if data else b""
     present = [mark for mark in _OTHER if mark.encode() in characters]
+    if decimal is None and len(present) == 1 and not (present == ["."] and point_is_decimal):
+        decimal = _settle_ambiguity(text, present[0], source, point_is_decimal, usual)
     mark = decimal or (present[0] if present else ".")
     values = None if _OTHER[mark] in present else _parse_plain(text, characters, mark)
     if values is None:
         text = _trim(text)
         filled = to_numpy(text.is_valid(), np.bool_) & ~matches(text, _MISSING)
-        mark = _choose_mark(text, filled, decimal)
+        mark = _choose_mark(text, filled, source.decimal)
+        mark = decimal or mark
         plain = text.take(from_numpy(np.arange(len(text)), valid=filled))
         replacements = dict.fromkeys(_GROUPING + _OTHER[mark], "") | {mark: ".", "−": "-"}
         for old, new in replacements.items():
             if old != new and old.encode() in characters:
                 plain = pc.replace_substring(plain, old, new)
         values = to_numpy(plain.cast(pa.float64()), np.float64, null=np.nan)
-    if decimal is None and len(present) == 1 and not (present == ["."] and point_is_decimal):
-        _refuse_ambiguity(text, present[0])
     return values
 
 
@@ -124,17 +154,30 @@ def _choose_mark(text: pa.Array, filled: NDArray[np.bool_], decimal: str | None)
     )
 
 
-def _refuse_ambiguity(text: pa.Array, mark: str) -> None:
-    """Stop if the column's only mark could be a thousands separator in every cell, and a decimal mark too."""
+def _settle_ambiguity(
+    text: pa.Array, mark: str, source: Source, point_is_decimal: bool, usual: Usual
+) -> str | None:
+    """Return the decimal mark, if the column's only mark could as well separate thousands in every cell.
+
+    Stop if nothing tells which.
+    """
     for cells in (text[:_SAMPLE], text):
+        cells = _trim(cells)
         marked = to_numpy(pc.match_substring(cells, mark), np.bool_)
         doubtful = matches(cells, rf"[-+−]?[1-9]\d{{0,2}}[{mark}]\d{{3}}")
-        if (marked & ~doubtful).any():
-            return
-    if doubtful.any():
-        setting = option("decimal", f'"{mark}"')
-        raise CellError(
-            doubtful,
-            f"is ambiguous: the {_MARK_NAMES[mark]} could mark decimals or thousands. "
-            f'For decimals, set {setting}; for thousands, `decimal: "{_OTHER[mark]}"`.',
-        )
+        if (marked & ~doubtful & ~matches(cells, _MISSING)).any():
+            return None
+    if not doubtful.any():
+        return None
+    if usual == "small" and matches(cells, rf"[-+−]?\d+[{mark}]\d\d?00?")[doubtful].all():
+        return mark
+    # A format that pads to three decimals would have padded the whole numbers too.
+    padded = doubtful.sum() >= _MANY and matches(cells, r".*0")[doubtful].any()
+    if (padded and matches(cells, r"[1-9]\d{0,2}").any()) or (usual == "large" and point_is_decimal):
+        return _OTHER[mark]
+    raise CellError(
+        doubtful,
+        f"is ambiguous: the {_MARK_NAMES[mark]} could mark decimals or thousands. For decimals, set "
+        f"{source.option('decimal', mark)}{source.beside}; for thousands, "
+        f"{source.option('decimal', _OTHER[mark])}.",
+    )

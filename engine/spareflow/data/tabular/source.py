@@ -1,10 +1,14 @@
 """Where a table comes from, and the options that settle how it is written."""
 
 import codecs
+import datetime
 import hashlib
+import json
 import os
+import re
+import shlex
 import stat
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from io import BufferedReader
@@ -36,10 +40,35 @@ class Source:
     encoding: str | None = None
     name: str | None = None
     """How messages name in-memory data."""
+    codes: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)
+    """Our name for a column, or its header -> a value in it -> what that stands for."""
+    ignore: Sequence[str] = ()
+    """The headers of columns that are neither used nor doubted."""
+    as_of: datetime.date | str | None = None
+    """For lifetimes given by dates: the day on which the units with no removal were still running."""
+    flags: bool = False
+    """Whether the options came from the command line, so that advice must be in flags."""
 
     def __post_init__(self) -> None:
         if isinstance(self.data, str | os.PathLike):
             object.__setattr__(self, "data", Path(self.data))
+        if isinstance(self.ignore, str):
+            object.__setattr__(self, "ignore", (self.ignore,))
+        if self.as_of is not None:
+            try:
+                object.__setattr__(self, "as_of", datetime.date.fromisoformat(str(self.as_of)[:10]))
+            except ValueError:
+                raise InputError(
+                    f"{self.label}: '{self.as_of}' is not a date. Write it as in "
+                    f"{self.option('as_of', '2024-12-31')}."
+                ) from None
+        if not isinstance(self.codes, Mapping) or not all(
+            isinstance(x, Mapping) for x in self.codes.values()
+        ):
+            raise InputError(
+                f"{self.label}: `codes` must map a column to its values and their meanings, "
+                "as in {'status': {'A': 'failure', 'B': 'survivor'}}."
+            )
         for option, allowed in (("decimal", (".", ",")), ("dates", ("day_first", "month_first"))):
             if (value := getattr(self, option)) not in (None, *allowed):
                 raise InputError(
@@ -59,6 +88,31 @@ class Source:
     def label(self) -> str:
         """How messages name the source."""
         return str(self.data) if isinstance(self.data, Path) else self.name or "the data"
+
+    def option(self, name: str, value: str) -> str:
+        """Spell a reading option for a remedy."""
+        if self.flags:
+            return f"--{name.replace('_', '-')} {shlex.quote(value)}"
+        return f"`{name}: {quoted(value)}`"
+
+    def column_option(self, name: str, header: str) -> str:
+        if self.flags:
+            return f"--column {shlex.quote(f'{name}={header}')}"
+        return f"`columns: {{{name}: {quoted(header)}}}`"
+
+    def ignore_option(self, header: str) -> str:
+        return f"--ignore {shlex.quote(header)}" if self.flags else f"`ignore: [{quoted(header)}]`"
+
+    def codes_option(self, name: str, values: Iterable[str]) -> str:
+        """Spell `codes` for some values. The meanings are left open, since a guess could reverse them."""
+        if self.flags:
+            return " ".join(f"--code {shlex.quote(f'{name}:{value}=MEANING')}" for value in values)
+        return f"`codes: {{{name}: {{{', '.join(f'{quoted(value)}: MEANING' for value in values)}}}}}`"
+
+    @property
+    def beside(self) -> str:
+        """Where an option goes, to follow it in a remedy."""
+        return "" if self.flags else " beside the file"
 
     def file_digest(self) -> str:
         """Return the SHA-256, in hex, of the file's bytes."""
@@ -100,9 +154,11 @@ class Source:
         )
 
 
-def option(name: str, value: str) -> str:
-    """Spell a reading option for a remedy, as a scenario key and as a flag."""
-    return f"`{name}: {value}` beside the file (--{name.replace('_', '-')} {value} on the command line)"
+def quoted(text: str) -> str:
+    """Return text as YAML that reads back the same, inside braces too."""
+    plain = re.fullmatch(r"[^\W\d][\w.]*( \w+)*|\d{4}-\d\d-\d\d", text)
+    special = text.lower() in ("true", "false", "null", "yes", "no", "on", "off")
+    return text if plain and not special else json.dumps(text, ensure_ascii=False)
 
 
 def _nearest_file(path: Path) -> str:

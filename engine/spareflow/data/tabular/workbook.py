@@ -7,8 +7,10 @@ import struct
 import zipfile
 import zlib
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 from xml.etree import ElementTree
@@ -16,8 +18,8 @@ from xml.etree import ElementTree
 import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from spareflow.data.tabular.cells import HEADER_SEARCH_ROWS, Column, Grid, header_score, spell
-from spareflow.data.tabular.source import MAX_COLUMNS, MAX_SHEET_CELLS, Source, option
+from spareflow.data.tabular.cells import HEADER_SEARCH_ROWS, Column, Grid, HeaderScore, spell
+from spareflow.data.tabular.source import MAX_COLUMNS, MAX_SHEET_CELLS, Source
 from spareflow.data.tabular.surveys import Survey, cell_at, survey, xlsx_cells, xlsx_parts
 from spareflow.errors import InputError, suggest
 
@@ -30,38 +32,39 @@ Rows = dict[int, list[Any]]
 """The filled rows of a sheet, by their index from 0."""
 
 
-def read_workbook(source: Source, content: bytes, wanted: frozenset[str]) -> Grid:
-    """Read the chosen sheet, or else the one whose header holds the `wanted` keys."""
+def read_sheets(
+    source: Source, content: bytes, score_of: HeaderScore
+) -> dict[str, tuple[int, Callable[[], Grid]]]:
+    """Return the chosen sheet, or else the visible ones, each with its score and a way to load it."""
     with _readable(source):
         packed, moved = _packed(source, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(packed))
         sheets = {name: book.get_sheet_by_name(name) for name in _candidates(source, book)}
-    headers = {}
+
+    def load(name: str, header: int) -> Grid:
+        rows = dict(_filled_rows(sheets[name], moved.get(name)))
+        with _readable(source):
+            found = survey(content, name)
+        _restore(rows, found, header)
+        numbers, failed = sorted(index for index in rows if index >= header), frozenset(found.failed.values())
+        columns = tuple(
+            replace(Column.of_objects(spell(cells[0]), _in_hours(cells[1:])), failed=failed - {"#N/A"})
+            for cells in zip(*(rows[index] for index in numbers), strict=True)
+        )
+        above = tuple([spell(cell) for cell in row] for index, row in rows.items() if index < header)
+        return Grid(columns, np.array(numbers[1:], np.int64) + 1, False, name, above)
+
+    best = {}
     for name, sheet in sheets.items():
         if sheet.end is not None:
             source.check_size(rows=sheet.end[0] + 1, columns=sheet.end[1] + 1, cells=MAX_SHEET_CELLS)
-            top = dict(islice(_filled_rows(sheet, moved.get(name)), HEADER_SEARCH_ROWS))
-            if scores := {index: header_score(row, wanted) for index, row in top.items()}:
-                headers[name] = max(scores.values()), max(scores, key=scores.__getitem__)
-    if not headers:
+            top = islice(_filled_rows(sheet, moved.get(name)), HEADER_SEARCH_ROWS)
+            if scores := [(score_of(row), -index) for index, row in top]:
+                best[name] = max(scores)
+    if not best:
         raise InputError(f"{source.label}: the sheet is empty. It needs a header and rows of data.")
-    name = max(headers, key=lambda name: headers[name][0])
-    (found, _), header = headers[name]
-    rivals = [other for other in headers if headers[other][0][0] == found]
-    if found and len(rivals) > 1:
-        raise InputError(
-            f"{source.label}: the sheets {', '.join(map(repr, rivals))} could each be the table. "
-            f"Choose one, as in {option('sheet', name)}."
-        )
-    rows = dict(_filled_rows(sheets[name], moved.get(name)))
-    with _readable(source):
-        _restore(rows, survey(content, name), header)
-    numbers = sorted(index for index in rows if index >= header)
-    columns = tuple(
-        Column.of_objects(spell(cells[0]), _in_hours(cells[1:]))
-        for cells in zip(*(rows[index] for index in numbers), strict=True)
-    )
-    return Grid(columns, np.array(numbers[1:], np.int64) + 1, point_is_decimal=False, sheet=name)
+    ranked = sorted(best, key=lambda name: best[name][0], reverse=True)
+    return {name: (best[name][0][0], partial(load, name, -best[name][1])) for name in ranked}
 
 
 @contextmanager

@@ -24,6 +24,7 @@ _NAMES = (
     "categories",
     "studies",
     "records",
+    "columns",
 )
 SECTIONS: tuple[Section, ...] = tuple(import_module(f"{__name__}.{name}").SECTION for name in _NAMES)
 

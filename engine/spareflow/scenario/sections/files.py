@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, PlainValidator, ValidationInfo, WithJsonSc
 
 from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
-from spareflow.scenario.sections.base import Name, Section, shown
+from spareflow.scenario.sections.base import Date, Many, Name, Section, shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +85,29 @@ DATA_SCHEMA = {"anyOf": [{"type": "string"}, {"type": "object", "additionalPrope
 Data = Annotated[Input, PlainValidator(resolve_input), WithJsonSchema(DATA_SCHEMA)]
 
 
+def _as_text(value: Any) -> Any:
+    """Return a code as the file spells it, though YAML has read it as a number or a flag."""
+    return getattr(value, "text", str(value).lower()) if isinstance(value, int | float) else value
+
+
+_Code = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float | bool)]
+_Headers = Annotated[
+    Many[Name],
+    BeforeValidator(
+        lambda value: [value] if isinstance(value, str) else value, json_schema_input_type=list[str] | str
+    ),
+]
+
+
 class FileOptions(Section):
     """How a data file is written, where that cannot be told from the file."""
 
     columns: dict[str, Name] | None = None
     """Our name for a column, and the header that the file uses for it."""
+    codes: dict[Name, dict[_Code, _Code]] | None = None
+    """What a column's values mean, such as {reason: {ZM01: failure}}."""
+    ignore: _Headers | None = None
+    """The headers of columns that are neither to be used nor doubted."""
     sheet: int | Name | None = None
     """A workbook's sheet, by name or by number from 1."""
     decimal: Literal[".", ","] | None = None
@@ -102,9 +120,22 @@ class FileOptions(Section):
     def source_of(self, data: Input, shared: "FileOptions | None" = None) -> Source:
         """Return the data with these options, falling back on shared ones."""
         options = {**(shared.options() if shared else {}), **self.options()}
-        if shared and shared.columns and self.columns:
-            options["columns"] = {**shared.columns, **self.columns}
+        if shared:
+            options["columns"] = {**(shared.columns or {}), **(self.columns or {})}
+            options["ignore"] = (*(shared.ignore or ()), *(self.ignore or ()))
+            ours, theirs = self.codes or {}, shared.codes or {}
+            options["codes"] = {name: theirs.get(name, {}) | ours.get(name, {}) for name in theirs | ours}
         return Source(data.data, name=data.name, **options)
+
+
+class LifetimesOptions(FileOptions):
+    """How a file of lifetimes is written."""
+
+    as_of: Date | None = None
+    """For lives given by dates: the last day on which units were observed."""
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | ({"as_of": self.as_of} if self.as_of else {})
 
 
 class FileSettings(FileOptions):
@@ -117,7 +148,9 @@ class FileSettings(FileOptions):
 
 
 def _with_options(value: Any) -> Any:
-    has_options = isinstance(value, Mapping) and not FileSettings.model_fields.keys().isdisjoint(value)
+    # A table in memory may have a column called `codes` or `ignore`.
+    keys = FileSettings.model_fields.keys() - {"codes", "ignore"}
+    has_options = isinstance(value, Mapping) and not keys.isdisjoint(value)
     return value if has_options else {"file": value}
 
 

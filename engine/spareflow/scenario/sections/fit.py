@@ -19,7 +19,7 @@ from spareflow.estimation.options import (
 )
 from spareflow.estimation.smoothing.options import BOUNDARIES, KERNELS, SELECTORS, KernelOptions
 from spareflow.scenario.sections.base import Flag, Name, Positive, Section, SettingError, shown
-from spareflow.scenario.sections.files import DATA_SCHEMA, FileOptions, Input, resolve_input
+from spareflow.scenario.sections.files import DATA_SCHEMA, Input, LifetimesOptions, resolve_input
 
 
 def _records_or_data(value: Any, info: ValidationInfo) -> Input | Literal["records"]:
@@ -67,7 +67,7 @@ class EstimatorSettings(Section):
         return FitOptions(family, self.method, self.prior, self.shape, self.refine)
 
 
-class FitSettings(EstimatorSettings, FileOptions):
+class FitSettings(EstimatorSettings, LifetimesOptions):
     """A law fitted to a lifetimes file, or to the fleet's records."""
 
     fit: Annotated[Input | Literal["records"], PlainValidator(_records_or_data), WithJsonSchema(DATA_SCHEMA)]

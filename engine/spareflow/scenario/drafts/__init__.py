@@ -1,0 +1,1 @@
+"""A first scenario for the user's own files."""

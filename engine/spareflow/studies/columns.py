@@ -1,0 +1,46 @@
+"""What each column of the user's files was used as."""
+
+from collections.abc import Iterator
+
+from spareflow.assembly.context import Context
+from spareflow.assembly.files import events_in, inspections_in, lifetimes_in
+from spareflow.assembly.records import records_of
+from spareflow.data.tabular.cells import header_key
+from spareflow.scenario.loading import Scenario
+from spareflow.scenario.sections.base import Section
+from spareflow.scenario.sections.fit import FitSettings
+from spareflow.studies.study import Job
+from spareflow.studies.tables import Schemas
+
+TABLES = Schemas(columns="file:text header:text used_as:text")
+
+
+def prepare(scenario: Scenario, context: Context) -> Job | None:
+    settings, records = scenario.settings, records_of(scenario, context)
+    if not scenario.inputs:
+        return None
+    fits = list(_fits([settings.parts, settings.policies]))
+    files = [
+        *([records.columns] if records else []),
+        *(lifetimes_in(context, fit).columns for fit in fits if fit.fit != "records"),
+        *(events_in(context, each).columns for each in settings.repairables.values()),
+        *(inspections_in(context, each).columns for each in settings.inspections.values()),
+    ]
+    uses = dict.fromkeys(use for file in files for use in file)
+    # Two parts may read one file in different ways.
+    used = {(use.file, use.header) for use in uses if use.used_as}
+    groups = {header_key(fit.by): "group" for fit in fits if fit.by}
+    rows = [
+        use._asdict() | {"used_as": use.used_as or groups.get(header_key(use.header))}
+        for use in uses
+        if use.used_as or (use.file, use.header) not in used
+    ]
+    return Job(made={"columns": TABLES.from_rows("columns", rows)})
+
+
+def _fits(settings: object) -> Iterator[FitSettings]:
+    if isinstance(settings, FitSettings):
+        yield settings
+    elif isinstance(settings, Section | dict | list):
+        for each in settings if isinstance(settings, list) else dict(settings).values():
+            yield from _fits(each)
