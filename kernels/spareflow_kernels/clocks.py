@@ -1,8 +1,9 @@
 """Parts whose wear drifts from the meter, and preventive removal at a random age, one path to a lane.
 
-In period t a unit wears by g · f_t · u_t: its vehicle's usage u_t, times the fleet-wide swing f_t, times the
-vehicle's pace g = z^power. Given d failures and an accumulated hazard A, the factor z of the vehicle's hazard
-is Gamma(1/φ + d) / (1/φ + A), which is the posterior of a gamma frailty of mean 1 and variance φ.
+In period t a unit wears by g · f_t · u_t: its vehicle's usage u_t, times the fleet-wide swing f_t, times its
+pace g = h^power. h multiplies its hazard, and has a factor for its role, one for its vehicle's group, and the
+vehicle's own, z. Given d failures and an accumulated hazard A, z is Gamma(1/φ + d) / (1/φ + A), which is the
+posterior of a gamma frailty of mean 1 and variance φ.
 
 A unit that has passed the cumulative hazard P of preventive removal is removed at the age where that hazard
 reaches P + slack · E, with E standard exponential.
@@ -38,6 +39,7 @@ TABLE = np.dtype(
 CLOCK = np.dtype(
     [
         ("drift_row", np.int64),  # of the memory; 0 if the part does not drift
+        ("spare_role", np.int64),
         ("concentration", np.float64),  # 1/φ; 0 if the vehicles are alike
         ("practice_row", np.int64),  # of its slack; 0 if there is no practice
         ("ages_start", np.int64),  # in Clocks.values: the age of removal at each step of its hazard
@@ -48,17 +50,20 @@ CLOCK = np.dtype(
 PAST = np.dtype(
     [
         ("role", np.int64),
+        ("group", np.int64),  # the row of its ln factor, among the drift's
         ("hazard", np.float64),  # A
         ("strata", np.int64),  # in Clocks.values: STRATA values of ln Gamma(1/φ + d)
         ("passed", np.float64),  # P
     ]
 )
 
-ORIGINAL, SPARE, FIRST_ROW = range(3)
+ORIGINAL, SPARE, REPLACEMENT, FIRST_ROW = range(4)
 """The first rows of the memory hold 1/g for the vehicle in hand, by role."""
-RATIO, POWERS, SWINGS = 0, 1, 3
-"""A drift's rows: the factor on every A, a power for each role, and f by period."""
+RATIO, POWER, LEVELS, SWINGS = 0, 1, 2, 5
+"""A drift's rows: the factor on every A (0 for no z), the power, ln factors by role, f by period, groups."""
 STRATA = 64
+_FASTEST = 6.0
+"""The most for ln g. The tails of several factors, under a high power, would otherwise never end a path."""
 
 _PACE, _REMOVAL = np.uint64(0xA0761D6478BD642F), np.uint64(0xE7037ED1A0B428DB)
 """Any two words, to set these draws apart from the lives'."""
@@ -84,12 +89,14 @@ def start_clocks(clocks: Clocks, drawn: Floats, counters: Any) -> None:
 
 @inner
 def draw_paces(clocks: Clocks, clock: np.void, past: np.void, drawn: Floats, keys: Any) -> None:
-    row, log_factor = clock["drift_row"], spread(0.0)
+    row = clock["drift_row"]
+    level, ratio = load(drawn, row + past["group"]), load(drawn, row + RATIO)
     if clock["concentration"] > 0.0:
-        log_factor = gather(clocks.values, below(word(keys, _PACE), np.uint64(STRATA)) + past["strata"])
-        log_factor -= log_quick(fma(load(drawn, row + RATIO), past["hazard"], clock["concentration"]))
-    for role in range(FIRST_ROW):
-        store(drawn, role, exp_quick(0.0 - log_factor * load(drawn, row + POWERS + role)))
+        own = gather(clocks.values, below(word(keys, _PACE), np.uint64(STRATA)) + past["strata"])
+        level += select(ratio > 0.0, own - log_quick(fma(ratio, past["hazard"], clock["concentration"])), 0.0)
+    for role in range(clock["spare_role"] + 1):
+        log_pace = (level + load(drawn, row + LEVELS + role)) * load(drawn, row + POWER)
+        store(drawn, role, exp_quick(0.0 - minimum(log_pace, _FASTEST)))
 
 
 @inner

@@ -19,7 +19,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow_kernels.clocks import (
-    SPARE,
     Clocks,
     add_up_wear,
     draw_paces,
@@ -260,7 +259,7 @@ def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint
             stream = substream(own, position["slot"])
             ends, counts = part["meter"] * periods, position["part"] * periods
             age, law, usual = position["age"], position["law"], work.rounds[position["part"]]
-            drifts, planned, role = clock["drift_row"] > 0, part["planned"] > 0, SPARE
+            drifts, planned, role = clock["drift_row"] > 0, part["planned"] > 0, clock["spare_role"]
             store(memory, AGES, age)
             if drifts:
                 past = clocks.pasts[position["past"]]
@@ -281,7 +280,7 @@ def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint
                 for k in range(count):
                     life = load(memory, LIVES + k)
                     if drifts:
-                        life, role = life * load(drawn, role), SPARE
+                        life, role = life * load(drawn, role), clock["spare_role"]
                     if planned:
                         if drifts:
                             life = usage_for(life, due, clock, drawn, used, ends, begin, last)

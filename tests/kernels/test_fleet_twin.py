@@ -95,10 +95,10 @@ def drifting_path(model, rng):
     draw, slack = rng.integers(len(drift.swings)), rng.choice(part.practice.slacks) if part.practice else 0
     usage_swings = rng.choice(model.usage_swings)[0]
 
-    def new_unit(life, age, pace):
+    def new_unit(role, age, factor):
         """Return the wear and the usage that are left to a unit."""
-        offset, power = (values[draw] for values in life.bend)
-        shape, scale = life.law.shape / power, math.exp(offset) * life.law.scale**power / pace
+        pace = (factor * math.exp(paces.levels[draw, role])) ** paces.powers[draw]
+        shape, scale = part.life.law.shape, part.life.law.scale / pace
         limit = part.replace_at
         if part.practice:  # its hazard is 1/300 from age 200 on
             limit = max(age, 200) + 300 * slack * rng.exponential()
@@ -106,17 +106,17 @@ def drifting_path(model, rng):
 
     for vehicle in range(len(model.vehicles)):
         usages = rng.choice(model.usage.rows[:, 0], model.periods) * usage_swings
-        factor = rng.gamma(1 / paces.variance + paces.failures[vehicle])
-        pace = (factor / (1 / paces.variance + paces.hazards[vehicle] * paces.ratios[draw])) ** paces.powers[
-            :, draw
-        ]
+        factor = math.exp(paces.groups[draw, paces.group[vehicle]])
+        if ratio := paces.ratios[draw]:
+            prior = 1 / paces.variance
+            factor *= rng.gamma(prior + paces.failures[vehicle]) / (prior + paces.hazards[vehicle] * ratio)
         for age, spare in zip(*(x[units.vehicle == vehicle] for x in (units.age, units.spare)), strict=True):
-            wear, allowed = new_unit(part.fitted_spare if spare else part.life, age, pace[int(spare)])
+            wear, allowed = new_unit(int(spare), age, factor)
             for period in range(model.vehicles.first[vehicle], model.periods):
                 left, swing = usages[period], drift.swings[draw, period]
                 while (run := min(wear / swing, allowed)) <= left:
                     counts[:, period] += 1, allowed <= wear / swing
-                    left, (wear, allowed) = left - run, new_unit(part.spare, 0.0, pace[1])
+                    left, (wear, allowed) = left - run, new_unit(1, 0.0, factor)
                 wear, allowed = wear - left * swing, allowed - left
     return counts
 
@@ -133,16 +133,13 @@ def drifting_path(model, rng):
 )
 def test_a_drifting_part_agrees_with_its_twin(periods, preventive):
     rng = np.random.default_rng(5)
-    original, spare, fitted = (
-        Life(Weibull(2.5, 600), evidence="x", bend=(np.array(offset), np.array(power)))
-        for offset, power in (([0, 1.2], [1, 0.8]), ([-0.4, -3.1], [1, 1.5]), ([0.5, 0.3], [1, 1.0]))
-    )
-    paces = Paces(
-        0.4, np.array([5, 0, 0]), np.array([1.5, 2, 0]), np.array([1, 1.6]), np.array([[0, 0.3], [0, 0.6]])
-    )
+    life = Life(Weibull(2.5, 600))
+    by_draw = [0.4, 0.6], [[0, 0], [-0.8, 1.1]], [[0.5, -0.9], [0, 0.7]], [0, 1.6]
+    by_vehicle = [0, 1, 1], [5, 0, 0], [1.5, 2, 0]
+    paces = Paces(*map(np.array, by_draw), 0.4, *map(np.array, by_vehicle))
     installed = Units(np.array([0, 0, 1]), np.array([520.0, 0, 90]), np.array([False, True, True]))
     drift = Drift("x", rng.lognormal(0, 0.6, (2, periods)), paces)
-    part = Part("a", "km", original, spare, installed, 2, drift=drift, fitted_spare=fitted, **preventive)
+    part = Part("a", "km", life, life, installed, 2, drift=drift, **preventive)
     fleet = vehicles.join(vehicles.hosts(2, 3), vehicles.delivered([0, 1], 3))
     model = Model(fleet, 2, usage.from_rows(["km"], [[0], [120.0], [410]]), (part,), periods, seed=3)
     model = replace(model, usage_swings=rng.lognormal(0, 0.3, (3, 1, periods)))

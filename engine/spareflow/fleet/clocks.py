@@ -26,8 +26,8 @@ class _Layout:
     def add_table(self, by_draw: Floats, *names: str) -> int:
         """Return the first row of a path's memory that its draw goes to."""
         self.tables.append((named_stream(self.seed, *names), *by_draw.shape, self.add(by_draw), self.rows))
-        self.rows += by_draw.shape[1]
-        return self.rows - len(by_draw.T)
+        first, self.rows = self.rows, self.rows + by_draw.shape[1]
+        return int(first)
 
 
 def pack_clocks(model: Model) -> tuple[kernel.Clocks, Ints]:
@@ -56,11 +56,15 @@ def _pack_part(model: Model, part: Part, clock: np.void, layout: _Layout) -> Rec
     units = model.units(part)
     pasts = np.zeros(len(units.age), kernel.PAST)
     if (drift := part.drift) is not None:
-        paces = drift.paces
-        by_draw = np.column_stack([paces.ratios, *paces.powers, drift.swings[:, : model.horizon]])
-        clock["drift_row"] = layout.add_table(by_draw, "parameters", drift.evidence)
+        paces, given = drift.paces, np.zeros(len(drift.swings))
+        columns = [paces.ratios, paces.powers, paces.levels, given, drift.swings[:, : model.horizon]]
+        clock["drift_row"] = layout.add_table(
+            np.column_stack([*columns, paces.groups]), "parameters", drift.evidence
+        )
+        clock["spare_role"] = kernel.SPARE if part.spare is part.life else kernel.REPLACEMENT
         pasts["role"] = units.spare
-        if paces.powers.any():
+        pasts["group"] = kernel.SWINGS + model.horizon + paces.group[units.vehicle]
+        if paces.ratios.any():
             counts, kind = np.unique(paces.failures[units.vehicle], return_inverse=True)
             clock["concentration"] = 1 / paces.variance
             start = layout.add(np.log(gamma_strata(np.add(1 / paces.variance, counts), kernel.STRATA)))

@@ -1,7 +1,7 @@
 """A part's own clock, and the recorded practice of preventive removal, as a simulation takes them.
 
 A law gives lives in wear. In a period, a unit's wear is its vehicle's usage, times the fleet-wide swing of
-that period, times the vehicle's pace. Preventive removals go by the meter, and not by wear.
+that period, times its own pace. Preventive removals go by the meter, and not by wear.
 """
 
 from dataclasses import dataclass
@@ -13,19 +13,25 @@ from spareflow.numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Paces:
-    """Lasting differences between vehicles. On a path, a vehicle's pace is z^power, where
+    """Lasting differences between units. On a path, one whose hazard has the factor h wears at h^power.
 
-    z = Gamma(1/variance + failures) / (1/variance + hazard · ratio).
+    ln h = levels[its role] + groups[its vehicle's group] + ln z, and the vehicle's own factor z is
+    Gamma(1/variance + failures) / (1/variance + hazard · ratio), or 1 where `ratios` is 0.
     """
 
-    variance: float
-    failures: Ints
-    hazards: Floats
-    """Both are by vehicle of the model, and 0 for one that is still to be delivered."""
+    powers: Floats
+    """By draw."""
+    levels: Floats
+    """By draw, for the originals and for the spares. Spares with a law of their own have none."""
+    groups: Floats
+    """By draw and group."""
     ratios: Floats
     """By draw."""
-    powers: Floats
-    """By role, original or spare, and draw."""
+    variance: float
+    group: Ints
+    failures: Ints
+    hazards: Floats
+    """These three are by vehicle of the model."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,6 @@ from spareflow.fleet.drift import Drift, Practice
 from spareflow.fleet.usage import Usage
 from spareflow.fleet.vehicles import Vehicles
 from spareflow.laws import Law
-from spareflow.laws.recipe import Recipe
 from spareflow.numerics.arrays import Floats
 
 
@@ -29,25 +28,6 @@ class Life:
     """With groups of vehicles, each group's own law. `law` is then the typical group's."""
     member_of: NDArray[np.int64] | None = None
     """The group of each of the model's vehicles."""
-    bend: tuple[Floats, Floats] | None = None
-    """An offset and a power by draw, which turn a life into exp(offset + power · ln life)."""
-
-    def recipe(self) -> Recipe:
-        """Return the law as the kernels draw from it."""
-        recipe = (self.draws or self.law)._recipe()
-        if self.bend is None:
-            return recipe
-        offset, power = self.bend
-        components = tuple(
-            replace(
-                each,
-                shape=np.ravel(each.shape) / power,
-                scale=np.exp(offset + power * np.log(np.ravel(each.scale))),
-                location=np.exp(offset) * np.ravel(each.location),
-            )
-            for each in recipe.components
-        )
-        return replace(recipe, components=components)
 
     def at_estimate(self) -> "Life":
         """Return this life without the uncertainty of its parameters."""
@@ -80,8 +60,6 @@ class Part:
     practice: Practice | None = None
     """Preventive removal as recorded, in place of `replace_at`."""
     drift: Drift | None = None
-    fitted_spare: Life | None = None
-    """With drift, the law of the spares that are installed already."""
 
     @property
     def is_preventive(self) -> bool:

@@ -41,9 +41,9 @@ class Plan:
 
 
 def make_plan(model: Model) -> Plan:
-    named = (life for part in model.parts for life in (part.life, part.spare, part.fitted_spare) if life)
+    named = (life for part in model.parts for life in (part.life, part.spare))
     lives = list({id(each): each for life in named for each in life.members or [life]}.values())
-    laws = pack([life.recipe() for life in lives])
+    laws = pack([(life.draws or life.law)._recipe() for life in lives])
     planned, (clocks, pasts) = _planned_counters(model), pack_clocks(model)
     parts = [
         (
@@ -83,11 +83,6 @@ def _planned_counters(model: Model) -> dict[str, int]:
 def _positions(model: Model, lives: list[Life], pasts: Ints) -> tuple[Records, Ints]:
     """Return every part's positions, ordered by vehicle, and the vehicle of each."""
     numbers = {id(life): number for number, life in enumerate(lives)}
-
-    def laws(life: Life, vehicles: Ints) -> Ints:
-        group = np.zeros_like(vehicles) if life.member_of is None else life.member_of[vehicles]
-        return np.array([numbers[id(each)] for each in life.members or [life]])[group]
-
     blocks, owners = [np.empty(0, kernel.POSITION)], [np.empty(0, np.int64)]
     for number, part in enumerate(model.parts):
         units = model.units(part)
@@ -95,9 +90,9 @@ def _positions(model: Model, lives: list[Life], pasts: Ints) -> tuple[Records, I
         block["age"], block["part"] = units.age, number
         block["slot"] = np.arange(len(block)) - np.searchsorted(units.vehicle, units.vehicle)
         block["past"] = pasts[number] + np.arange(len(block))
-        block["law"], block["spare"] = (laws(life, units.vehicle) for life in (part.life, part.spare))
-        if part.fitted_spare is not None:
-            block["law"][units.spare] = laws(part.fitted_spare, units.vehicle)[units.spare]
+        for name, life in (("law", part.life), ("spare", part.spare)):
+            laws = np.array([numbers[id(each)] for each in life.members or [life]])
+            block[name] = laws[0 if life.member_of is None else life.member_of[units.vehicle]]
         blocks.append(block)
         owners.append(units.vehicle)
     vehicle = np.concatenate(owners)

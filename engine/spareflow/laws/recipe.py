@@ -83,9 +83,7 @@ def _parameters(recipe: Recipe) -> Floats:
     for component in recipe.components:
         last = component.weight
         if recipe.table and recipe.kind == "tabulated":
-            last = np.arange(max(np.size(component.scale), len(recipe.table.values))) % len(
-                recipe.table.values
-            )
+            last = np.arange(len(recipe.table.values))
         shape = component.shape
         columns += [shape, np.divide(1.0, shape), np.log(component.scale), component.location, last]
     by_draw = np.column_stack(np.broadcast_arrays(*(np.ravel(column) for column in columns)))
