@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from spareflow.data.records.fleet import RecordRules, read_records
@@ -27,13 +29,15 @@ def saved(tmp_path):
 def fleet(saved):
     """Read records from CSV text. Text that starts with + is added to a small clean fleet's."""
 
-    def read(vehicles="+", usage="+", replacements=None, as_of=None, columns=None, **rules):
+    def read(vehicles="+", usage="+", replacements=None, as_of=None, columns=None, options=None, **rules):
         texts = {
-            "vehicles.csv": vehicles.replace("+", VEHICLES),
-            "usage.csv": usage and usage.replace("+", USAGE),
-            "replacements.csv": replacements and replacements.replace("+", "vehicle,part,date,km\n"),
+            "vehicles.csv": vehicles and re.sub(r"^\+", VEHICLES, vehicles),
+            "usage.csv": usage and re.sub(r"^\+", USAGE, usage),
+            "replacements.csv": replacements and re.sub(r"^\+", "vehicle,part,date,km\n", replacements),
         }
-        sources = [text and saved(text, name, columns=columns or {}) for name, text in texts.items()]
+        sources = [
+            text and saved(text, name, columns=columns or {}, **options or {}) for name, text in texts.items()
+        ]
         return read_records(*sources, as_of=as_of, rules=RecordRules(**rules))
 
     return read

@@ -51,6 +51,24 @@ def test_bad_histories(tmp_path, text, message):
         read_events(tmp_path / "events.csv")
 
 
+def test_counts_and_other_words():
+    rows = {"Unit": ["A"] * 5, "Hours": [3, 4, 5, 7, 9], "Type": ["Repair", "PM", "ZM01", "CM", "End"]}
+    events = read_events(
+        rows | {"Qty": [3, 1, 2, 0, 0], "n": [1] * 5}, codes={"event": {"ZM01": "failure"}}, ignore=["n"]
+    )
+    assert (events.failures.time.tolist(), events.services.time.tolist()) == ([3, 3, 3, 5, 5], [4])
+
+
+def test_all_the_faults_come_at_once():
+    rows = {
+        "system": list("AAAB"),
+        "time": ["x", "5", "9", "2"],
+        "event": ["failure", "odd", "end", "failure"],
+    }
+    with pytest.raises(InputError, match="row 1: 'x'.*\n.*row 2: .*unknown event.*\n.*row 4: .*no `end`"):
+        read_events(rows)
+
+
 def test_a_repeated_row_counts_and_is_pointed_out(tmp_path):
     (tmp_path / "events.csv").write_text(GOOD + "A,5,failure")
     with pytest.warns(SpareflowWarning, match="row 4: system 'A' has another failure at the same time"):

@@ -14,7 +14,7 @@ from spareflow.data.tabular.faults import Faults, place
 from spareflow.data.tabular.source import Source
 from spareflow.data.tabular.table import Table, Text, check_options, read_table
 from spareflow.data.tabular.units import in_one_unit
-from spareflow.data.vocabulary import UNITS, kind, meaning, unit_in
+from spareflow.data.vocabulary import UNITS, flag_meanings, kind, meaning, unit_in
 from spareflow.errors import InputError, suggest
 from spareflow.numerics.arrays import Floats
 
@@ -137,15 +137,16 @@ def _ages(table: Table, intervals: bool) -> tuple[Table, dict[str, Floats], NDAr
 def _states(table: Table, name: str) -> Text:
     """Return `failure`, `survivor`, `left` or `interval`. F and S mean the same in any column."""
     text = table.text(name)
-    flags = {value: meaning("flag", value) for value in text.values}
+    flags = dict(zip(text.values, flag_meanings(text.values), strict=True))
     yes, no = ("survivor", "failure") if name == "censored" else ("failure", "survivor")
-    # Beside true or yes, an F could as well mean false.
-    unsure = "t" in map(fold, text.values) or any(flags.values())
+    # Beside true or yes, an F could as well mean false, and beside N, an S could mean sí.
+    words = set(map(fold, text.values))
+    unsure = {"f": "t" in words or any(flags.values()), "s": "n" in words}
 
     def state(value: str) -> str | None:
         if flags[value]:
             return None if name == "status" else yes if flags[value] == "yes" else no
-        return None if unsure and fold(value) == "f" else meaning("state", value)
+        return None if unsure.get(fold(value)) else meaning("state", value)
 
     states = {value: state(value) for value in text.values}
     table.refuse_codes(name, text, [value for value, found in states.items() if value and not found], "state")
@@ -188,10 +189,12 @@ def _unstated(table: Table, marked: NDArray[np.bool_]) -> tuple[Table, NDArray[n
         for doubt in table.doubts
         if doubt.role.name == "status"
     ]
-    if table.has("suspensions"):
+    if table.has("suspensions") or table.has("failures"):
         lines.append(
-            f"{table.label}: there are suspensions, but no column of failures. Name it with "
-            f"{source.column_option('failures', 'HEADER')}{source.beside}."
+            f"{table.label}: beside '{table.columns['time'].header}', it is not clear what the failures or "
+            "suspensions are. Name their counts as in "
+            f"{source.column_option('failures', 'HEADER')}{source.beside}, or set the column aside with "
+            f"{source.ignore_option('HEADER')}."
         )
     if table.has("mode"):
         modes = table.text("mode", optional=True)

@@ -10,10 +10,12 @@ from spareflow.data.tabular.contents import Profile
 from spareflow.data.tabular.dates import possible_dates
 from spareflow.data.tabular.reshape import period_ends, stacked
 from spareflow.data.tabular.table import Table
+from spareflow.data.vocabulary import WORDS, words_of
 from spareflow.errors import InputError
 
 STATES = ("failed", "censored", "status")
 MAX_COUNT = 10**9
+_AGES = frozenset(WORDS["ages"].split())
 
 
 def as_rows(table: Table) -> Table:
@@ -53,7 +55,10 @@ def _pair(table: Table) -> list[str | None]:
 
 def _from_counts(table: Table) -> Table:
     """Read `time` beside how many failed and how many were suspended then."""
-    first, second = _pair(table)
+    first, second = (
+        name if name and _AGES.isdisjoint(words_of(table.columns[name].header)) else None
+        for name in _pair(table)
+    )
     names = [name for name in (first, second) if name]
     if set(names) <= set(STATES) and len(names) < 2:
         return table
@@ -72,6 +77,8 @@ def _from_counts(table: Table) -> Table:
             return table.with_columns(names, failed=table.columns[first])
         if names == ["failed", "censored"] or (numbers[0] + numbers[1] == 1).all():
             return table.with_columns(names, failed=table.columns[first], censored=table.columns[second])
+        if first == "failed" and not (numbers[0] + numbers[1]).all():
+            return table
     headers = [table.columns[name].header for name in names]
     if table.has("count"):
         total = table.columns["count"].header

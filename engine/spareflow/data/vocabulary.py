@@ -3,7 +3,7 @@
 import itertools
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from importlib import resources
@@ -22,6 +22,8 @@ UNRELATED, FAMILIAR, NO_METER = (
     frozenset(_DATA[name].split()) for name in ("unrelated", "familiar", "no_meter")
 )
 WORDS: Mapping[str, Any] = _DATA["words"]
+_MAY_COUNT = frozenset(_DATA["may_count"].split())
+_ENDINGS = frozenset(WORDS["endings"].split())
 
 
 class Unit(NamedTuple):
@@ -43,6 +45,21 @@ def words_of(text: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z])", " ", text)
     spaced = re.sub(r"#|\b[nN][°º]", " number ", spaced)
     return _in_full(re.findall(r"[^\W_]+", fold(spaced)))
+
+
+@lru_cache(maxsize=10_000)
+def words_within(header: str) -> frozenset[str]:
+    """Return a header's words, and the everyday ones that are run together in them, as in WARRANTYEXPDATE."""
+    words = {part for word in words_of(header) for part in (word, word.rstrip("0123456789"))}
+    joined = [word for word in words if len(word) > 6]
+    return frozenset(words).union(
+        known
+        for known in (UNRELATED | FAMILIAR | NO_METER if joined else ())
+        for word in joined
+        if (len(known) > 5 and known in word)
+        or (len(known) > 3 and word.startswith(known))
+        or (known in _ENDINGS and word.endswith(known))
+    )
 
 
 def _in_full(words: list[str]) -> tuple[str, ...]:
@@ -122,7 +139,7 @@ class Role:
         return _rank(_index(self.guessed), header) is not None
 
     def is_hinted(self, header: str) -> bool:
-        return not self._hints.isdisjoint(words_of(header))
+        return not self._hints.isdisjoint(words_within(header))
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +186,24 @@ def meaning(table: str, value: str) -> str | None:
         return None
     known = {codes.get(_key(words_of(half))) for half in halves} - {None}
     return known.pop() if len(known) == 1 else None
+
+
+def flag_meanings(values: Sequence[str]) -> list[str | None]:
+    """Return yes, no or None for each of a column's values. Beside an X, an O may not be oui."""
+    crossed = {"x", "o"} <= set(map(fold, values))
+    return [None if crossed and fold(value) in ("x", "o") else meaning("flag", value) for value in values]
+
+
+def is_no_meter(header: str, *, strictly: bool = False) -> bool:
+    """Tell from its header that a column of numbers is no meter: `strictly`, from any everyday word."""
+    words = words_within(header)
+    if "number" in words and re.match(r"(?i)\w+\W+of\b", header.replace("_", " ")):
+        words -= {"number"}
+    if words.isdisjoint(UNRELATED - {"total"}) and any(
+        word in _MAY_COUNT or (word in UNITS and word not in NO_METER) for word in words
+    ):
+        return False
+    return not words.isdisjoint(NO_METER | UNRELATED - {"total"} | FAMILIAR if strictly else NO_METER)
 
 
 def unit_in(text: str) -> Unit | None:

@@ -112,3 +112,15 @@ class Curve:
             np.where(day > self.first_day[vehicle], at - 1, -1),
             np.where(day < self.last_day[vehicle], after, -1),
         )
+
+    def is_news(
+        self, vehicle: Ints, day: Ints, values: Floats, before: Ints, after: Ints
+    ) -> NDArray[np.bool_]:
+        """Tell which values come after a vehicle's last, or miss the line by more than a day's usage.
+
+        `before` and `after` are what `around` returns.
+        """
+        low, since = self.values[before], self.keys[before]
+        slope = (self.values[after] - low) / np.maximum(self.keys[after] - since, 1)
+        off = abs(values - low - slope * (sort_keys(vehicle, day) - since)) > slope + 1
+        return np.asarray((before >= 0) & ((day > self.last_day[vehicle]) | ((after == before + 1) & off)))

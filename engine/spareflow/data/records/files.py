@@ -131,11 +131,11 @@ def usage_rows(table: Table) -> Table:
                 ["year"], date=Column.of_codes(" and ".join(headers), index, texts, *headers)
             )
     names = [name for name in free if holds_numbers(table.columns[name]) and header_key(name) != "total"]
+    by_date = table.has("date") and not table.has("vehicle") and len(names) > 1
     if (
-        table.has("date")
-        and not table.has("vehicle")
-        and len(names) > 1
+        by_date
         and not any(map(meter_measures, names))
+        and len(table.columns["date"].distinct()[1]) == len(table)
     ):
         index = np.repeat(np.arange(len(names)), len(table))
         return _melted(

@@ -1,6 +1,6 @@
 """A fleet's own history: its vehicles, their usage, and the parts replaced on them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -8,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from spareflow.data.records.curves import NEVER, Curve, spell_day, to_dates, to_days
+from spareflow.data.records.curves import Curve, spell_day, to_dates, to_days
 from spareflow.data.records.files import UNNAMED, Dated, dated_jobs, dated_usage, read_files
 from spareflow.data.records.job_readings import trusted, usage_from_jobs, with_job_readings
 from spareflow.data.records.jobs import read_jobs
-from spareflow.data.records.late_start import late_start
 from spareflow.data.records.meters import Readings, in_common_units, job_meters
 from spareflow.data.records.problems import Problems
 from spareflow.data.records.replacements import (
@@ -21,9 +20,10 @@ from spareflow.data.records.replacements import (
     read_replacements,
     rows_in_service,
 )
-from spareflow.data.records.rules import RecordRules, rule
+from spareflow.data.records.rules import RecordRules
+from spareflow.data.records.spans import known_from, last_date, retirements
 from spareflow.data.records.unlisted import vehicles_in, with_assumed_service
-from spareflow.data.records.usage import CALENDAR, YEAR, Usage, usage_curves, usage_readings
+from spareflow.data.records.usage import CALENDAR, YEAR, usage_curves, usage_readings
 from spareflow.data.records.vehicles import Vehicles, read_vehicles, service_dates
 from spareflow.data.spelling import without_unit
 from spareflow.data.tabular.cells import Use, header_key
@@ -31,10 +31,9 @@ from spareflow.data.tabular.dates import YEARS
 from spareflow.data.tabular.faults import Faults
 from spareflow.data.tabular.source import Source
 from spareflow.data.tabular.table import Table
-from spareflow.data.tabular.units import NONE
 from spareflow.data.vocabulary import UNITS, meter_measures, unit_in, words_of
 from spareflow.errors import InputError, suggest
-from spareflow.numerics.arrays import Floats, Ints
+from spareflow.numerics.arrays import Floats
 
 __all__ = ["RecordRules", "Records", "read_records"]
 
@@ -133,7 +132,7 @@ def read_records(
         for table in tables.values():
             problems.note_table(table)
         today = (
-            _last_date(listed or [], files, next(iter(tables.values())).label, problems)
+            last_date(listed or [], files, next(iter(tables.values())).label, problems)
             if as_of is None
             else _day_of(as_of)
         )
@@ -163,27 +162,20 @@ def _history(
     """Put the files together. With no vehicles file, `described` has the columns that date them."""
     (first_day, today), faults = span, problems.faults
     assert faults is not None
-    readings = on_jobs = log = None
+    readings = on_jobs = jobs = None
     if "usage" in files:
         with faults.caught():
             readings, rules = usage_readings(files["usage"], today, fleet, rules, problems)
     if "replacements" in files:
         log, blank = rows_in_service(files["replacements"], first_day, fleet, rules, problems)
         on_jobs = job_meters(log, blank, readings, described is not None, problems)
-        if faults:
-            # The rows that have a fault are set aside, once their other cells have been looked at.
-            read_jobs(
-                log.where(~log.sound()),
-                on_jobs.take(~log.sound()),
-                np.ones((~log.sound()).sum(), bool),
-                Problems(),
-            )
-            log, on_jobs = log.where(log.sound()), on_jobs.take(log.sound())
+        jobs = read_jobs(log, on_jobs, first_day, problems)
+        for values in on_jobs.meters.values():
+            values[~log.sound()] = np.nan
         if readings is not None and UNNAMED in readings.meters and len(on_jobs.meters) == 1:
             readings = readings.named({next(iter(on_jobs.meters)): UNNAMED})
-    by_vehicle = np.full(len(fleet.names), NONE, np.int8) if fleet.units is None else fleet.units
-    (readings, on_jobs), units, scales = in_common_units(readings, on_jobs, by_vehicle, problems)
-    if readings is None and on_jobs is not None:
+    (readings, on_jobs), units, scales = in_common_units(readings, on_jobs, fleet, problems)
+    if "usage" not in files and on_jobs is not None:
         on_jobs = trusted(on_jobs, rules, problems)
     if described is not None and not faults:
         fleet = with_assumed_service(
@@ -191,50 +183,41 @@ def _history(
         )
     fleet = _with_first_readings(fleet, readings or on_jobs, scales)
 
-    meters, from_jobs = None, False
-    if readings is not None and len(readings.day):
-        meters = usage_curves(readings, fleet, rules, problems)
-    elif "usage" not in files and on_jobs is not None and on_jobs.meters and len(on_jobs.day):
-        meters, from_jobs = usage_from_jobs(on_jobs, fleet, today, rules, problems), True
-        problems.warn(
-            f"{on_jobs.rows.label}: with no usage file, {' and '.join(meters.curves)} is taken from the "
-            "jobs' rows. After a vehicle's last job it is assumed to run on at its own pace, and with none, "
-            "at the fleet's."
-        )
-    removals = Replacements.none(tuple(meters.curves) if meters else ())
-    if log is not None and on_jobs is not None:
-        if meters is not None:
-            on_jobs = in_curve_terms(on_jobs, meters, problems)
-            meters = meters if from_jobs else with_job_readings(meters, on_jobs, fleet, today, problems)
-        jobs = read_jobs(log, on_jobs, on_jobs.day >= (first_day or -NEVER), problems)
-        removals = read_replacements(jobs, meters, rules, problems)
+    usage = usage_curves(readings, fleet, rules, problems) if readings and len(readings.day) else None
+    removals = Replacements.none(tuple(usage.curves) if usage else ())
+    if jobs is not None and on_jobs is not None:
+        if "usage" not in files and on_jobs.meters:
+            usage = usage_from_jobs(on_jobs, fleet, today, rules, problems)
+        if usage is not None:
+            on_jobs, telling = in_curve_terms(on_jobs, usage, problems)
+            usage = with_job_readings(usage, telling, fleet, today, problems) if readings else usage
+        removals = read_replacements(jobs, on_jobs, usage, rules, problems)
     faults.settle()
     retired = fleet.retired
-    if meters is not None and readings is not None:
-        retired = _retirements(fleet, meters, removals, rules, problems)
-        read = [curve.last_day[curve.last_day > curve.first_day] for curve in meters.curves.values()]
-        if today - np.concatenate(read).max(initial=meters.latest) > meters.patience:
+    if usage is not None and readings is not None:
+        retired = retirements(fleet, usage, removals, rules, problems)
+        read = [curve.last_day[curve.last_day > curve.first_day] for curve in usage.curves.values()]
+        if today - np.concatenate(read).max(initial=usage.latest) > usage.patience:
             problem = (
-                f"the readings stop on {spell_day(meters.latest)}, long before `as_of` ({spell_day(today)})"
+                f"the readings stop on {spell_day(usage.latest)}, long before `as_of` ({spell_day(today)})"
             )
             problems.note_file(readings.rows.label, problem, "parts keep the ages that they had then")
-    known_from = _known_from(fleet, meters, removals, rules, span, problems)
     return Records(
         as_of=date.fromisoformat(spell_day(today)),
         vehicles=fleet.names,
         in_service=to_dates(fleet.in_service),
         retired=to_dates(retired),
         attributes=fleet.attributes,
-        known_from=to_dates(known_from),
-        curves=meters.curves if meters else {},
+        known_from=to_dates(known_from(fleet, usage, removals, rules, span, problems)),
+        curves=usage.curves if usage else {},
         replacements=removals,
-        patience=meters.patience if meters else YEAR,
+        patience=usage.patience if usage else YEAR,
         rules=rules,
         problems=problems.table(),
         warnings=problems.warnings(),
         columns=_uses(tables, {"usage": readings, "replacements": on_jobs}, described or {}),
         units=units,
-        from_jobs=from_jobs,
+        from_jobs=usage is not None and readings is None,
     )
 
 
@@ -272,99 +255,3 @@ def _uses(
 
 def _day_of(day: date) -> int:
     return day.toordinal() - date(1970, 1, 1).toordinal()
-
-
-def _last_date(dates: Sequence[Ints], files: Mapping[str, Dated], label: str, problems: Problems) -> int:
-    """Return the last date in the records, but for deliveries and retirements so late that they are plans."""
-    nothing = np.empty(0, np.int64)
-    days = (
-        np.concatenate([nothing, *dates]),
-        *(files[name].day if name in files else nothing for name in ("usage", "replacements")),
-    )
-    listed, usage, removals = (each[each != NEVER] if each.max(initial=0) == NEVER else each for each in days)
-    if not len(listed) + len(usage) + len(removals):
-        if problems.faults:
-            return NEVER - 1
-        raise InputError(f"{label}: there are no records below the header. Add a row for each.")
-    if not len(usage):
-        return int(max(listed.max(initial=-NEVER), removals.max(initial=-NEVER)))
-    last = int(max(usage.max(), removals.max(initial=-NEVER)))
-    planned = listed > last + YEAR
-    recorded, last = last, int(listed[~planned].max(initial=last))
-    if last > recorded + 31:
-        problem = f"a vehicle arrives or retires on {spell_day(last)}, after the last record"
-        problems.note_file(label, problem, "the forecast starts on the later date, unless you set `as_of`")
-    if planned.any():
-        problem = f"{planned.sum():,} of the vehicles' dates are over a year after the last record"
-        problems.note_file(label, problem, f"ignored, and `as_of` is {spell_day(last)}")
-    return last
-
-
-def _retirements(
-    fleet: Vehicles, usage: Usage, removals: Replacements, rules: RecordRules, problems: Problems
-) -> Ints:
-    """Return the days of retirement, having dealt with the vehicles whose readings stopped long ago."""
-    last_read = np.max([curve.last_day for curve in usage.curves.values()], axis=0)
-    latest = usage.latest
-    silent = last_read < np.minimum(fleet.retired, latest) - usage.patience
-    stale = silent & (fleet.retired == NEVER)
-    if stale.any() and rules.stale_vehicles == "error":
-        raise fleet.rows[stale].error(
-            f"is not retired, but has no reading after {spell_day(last_read[stale.argmax()])}, while others "
-            f"have some until {spell_day(latest)}",
-            f"Add its readings or its `retired` date, or set {rule('stale_vehicles', 'retired')}, "
-            "or `stale_vehicles: active`.",
-        )
-    problems.note(
-        fleet.rows[silent & ~stale], "no readings long before retirement", "its lives end at the last one"
-    )
-    overdue = ~silent & (fleet.retired == NEVER) & (last_read < latest - 3 * max(usage.interval, 31))
-    problems.note(fleet.rows[overdue], "no recent reading", "its parts keep the ages that they last had")
-    retire = rules.stale_vehicles == "retired"
-    action = (
-        "retired at its last record" if retire else "kept in service, with the ages that its parts had then"
-    )
-    details = [f"none after {spell_day(day)}" for day in last_read[stale]]
-    problems.note(fleet.rows[stale], "readings stopped long ago", action, details)
-    np.maximum.at(last_read, removals.vehicle, removals.day)
-    return np.where(stale & retire, last_read, fleet.retired)
-
-
-def _known_from(
-    fleet: Vehicles,
-    usage: Usage | None,
-    removals: Replacements,
-    rules: RecordRules,
-    span: tuple[int | None, int],
-    problems: Problems,
-) -> Ints:
-    """Return the day from which each vehicle's replacements are on record."""
-    stated, today = span
-    last = np.minimum(fleet.retired, today)
-    if rules.first_parts is None and (opened := late_start(fleet.in_service, last, removals)) is not None:
-        problems.note_file(
-            removals.rows.label,
-            f"the log seems to start about {spell_day(opened)}, long after the fleet",
-            "earlier replacements are taken as unrecorded. Give the true date as `records.start`, or set "
-            f"{rule('first_parts', 'original')} if there were none",
-        )
-        stated = opened
-    start = int(removals.day.min(initial=usage.start if usage else NEVER)) if stated is None else stated
-    problem = f"vehicle in service before the records start on {spell_day(start)}"
-    if start == NEVER:
-        return fleet.in_service
-    if stated is None and rules.first_parts != "unknown":
-        if usage is not None:
-            action = f"the parts are taken as original, unless you set {rule('first_parts', 'unknown')}"
-            problems.note(fleet.rows[fleet.in_service < start - usage.patience], problem, action)
-        return fleet.in_service
-    # A new vehicle's first reading comes one interval after it enters service, give or take a few days.
-    slack = (
-        0
-        if usage is None or stated is not None
-        else 4 + (usage.interval if rules.readings == "cumulative" else 0)
-    )
-    older = fleet.in_service < start - slack
-    if rules.first_parts != "original":
-        problems.note(fleet.rows[older], problem, "the age of its first parts is unknown")
-    return np.where(older, np.minimum(start, fleet.retired), fleet.in_service)

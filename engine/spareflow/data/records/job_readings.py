@@ -1,5 +1,6 @@
 """The readings on the jobs' rows, as usage: in place of a usage file, or where that is silent."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,9 @@ from numpy.typing import NDArray
 
 from spareflow.data.arrays import run_starts
 from spareflow.data.records.backward import in_line
-from spareflow.data.records.curves import Curve, sort_order
+from spareflow.data.records.curves import Curve, sort_keys
 from spareflow.data.records.meters import Readings
-from spareflow.data.records.pace import Ends, last_leaps
+from spareflow.data.records.pace import MONTH, SUREST, Ends, last_leaps
 from spareflow.data.records.problems import Problems
 from spareflow.data.records.rules import RecordRules
 from spareflow.data.records.usage import Usage, cumulative_curve, usual_gap
@@ -25,13 +26,14 @@ def trusted(jobs: Readings, rules: RecordRules, problems: Problems) -> Readings:
 
     A meter that most of the vehicles lack is left out.
     """
-    order = np.lexsort((jobs.day, jobs.vehicle))
     meters = {}
     for meter, written in jobs.meters.items():
         # Workshop systems store 0 where nothing was typed.
-        rows = order[written[order] > 0]
+        rows = np.flatnonzero(written > 0)
         rows = rows[np.lexsort((written[rows], jobs.day[rows], jobs.vehicle[rows]))]
-        if 2 * len(np.unique(jobs.vehicle[rows])) < len(np.unique(jobs.vehicle)) and not jobs.one_meter_a_row:
+        if not len(rows) or (
+            2 * len(np.unique(jobs.vehicle[rows])) < len(np.unique(jobs.vehicle)) and not jobs.one_meter_a_row
+        ):
             problems.note_file(
                 jobs.rows.label, f"most vehicles have no {meter} reading", "the column is ignored"
             )
@@ -52,7 +54,7 @@ def trusted(jobs: Readings, rules: RecordRules, problems: Problems) -> Readings:
 
 def one_a_day(jobs: Readings, meter: str) -> Readings:
     """Return each vehicle's highest reading of each day, in order."""
-    read = jobs.named({meter: meter}).take(~np.isnan(jobs.meters[meter])).sorted()
+    read = jobs.named({meter: meter}).take(np.flatnonzero(~np.isnan(jobs.meters[meter]))).sorted()
     first = np.flatnonzero(run_starts(read.vehicle, read.day))
     highest = np.maximum.reduceat(read.meters[meter], first) if len(first) else np.empty(0)
     return replace(read.take(first), meters={meter: highest})
@@ -69,40 +71,32 @@ def usage_from_jobs(
     for meter in jobs.meters:
         curve = cumulative_curve(meter, one_a_day(jobs, meter), vehicles, rules, problems)
         curves[meter] = _carried_on(curve, np.minimum(vehicles.retired, as_of), whole_life=True)
+    problems.warn(
+        f"{jobs.rows.label}: with no usage file, usage is told from the jobs' "
+        f"{' and '.join(map(repr, curves))}. After a vehicle's last job it is assumed to run on at its own "
+        "pace, and with none, at the fleet's."
+    )
     in_order = jobs.sorted()
     return Usage(curves, int(jobs.day.min()), usual_gap(in_order.vehicle, in_order.day)[0], as_of)
 
 
 def with_job_readings(
-    usage: Usage, jobs: Readings, vehicles: Vehicles, as_of: int, problems: Problems
+    usage: Usage, telling: Mapping[str, Readings], vehicles: Vehicles, as_of: int, problems: Problems
 ) -> Usage:
-    """Add the readings that lie between their neighbours, and that the usage file did not foretell to a day.
-
-    The jobs' values are in the curves' terms.
-    """
+    """Add to each curve the jobs' readings that are news to it, and that lie between their neighbours."""
     curves = dict(usage.curves)
-    for meter in jobs.meters:
+    for meter, jobs in telling.items():
         curve, read = curves[meter], one_a_day(jobs, meter)
         vehicle, day, values = read.vehicle, read.day, read.meters[meter]
         before, after = curve.around(vehicle, day)
-        later = day > curve.last_day[vehicle]
-        low, high = curve.values[before], np.where(later, np.inf, curve.values[after])
-        reach = (
-            10
-            * np.maximum(curve.rate[vehicle], curve.rate.mean())
-            * np.maximum(day - curve.last_day[vehicle], 31)
-        )
-        slope = (high - low) / np.maximum(curve.keys[after] - curve.keys[before], 1)
-        news = np.where(
-            later,
-            values - low <= reach,
-            (after == before + 1) & (abs(values - curve.at(vehicle, day)) > slope + 1),
-        )
-        rows = np.flatnonzero((before >= 0) & (low <= values) & (values <= high) & (news | ~later))
+        since, low = day - curve.last_day[vehicle], curve.values[before]
+        reach = SUREST * np.maximum(curve.rate[vehicle], curve.rate.mean()) * np.maximum(since, MONTH)
+        high = np.where(after < 0, low + (reach if curve.rate.any() else np.inf), curve.values[after])
+        rows = np.flatnonzero((before >= 0) & (low <= values) & (values <= high))
         # Of two jobs that contradict each other, neither is believed.
-        ranks = np.argsort(np.lexsort((values[rows], vehicle[rows])))
+        ranks = values[rows] + vehicle[rows] * (1 + values[rows].max(initial=0))
         agreed = (np.maximum.accumulate(ranks) == ranks) & (np.minimum.accumulate(ranks[::-1])[::-1] == ranks)
-        rows = rows[agreed & news[rows]]
+        rows = rows[agreed & curve.is_news(vehicle, day, values, before, after)[rows]]
         if len(rows):
             curves[meter] = curve = _with_points(curve, vehicle[rows], day[rows], values[rows])
         if (day[rows] > usage.latest + usage.interval).sum() >= _TELLING:
@@ -118,12 +112,15 @@ def with_job_readings(
 
 
 def _with_points(curve: Curve, vehicle: Ints, day: Ints, values: Floats) -> Curve:
+    """Return the curve through further points, which are in order."""
+    at = np.searchsorted(curve.keys, sort_keys(vehicle, day))
     own_vehicle, own_day = curve.points()
-    vehicle, day = np.concatenate([own_vehicle, vehicle]), np.concatenate([own_day, day])
-    values = np.concatenate([curve.values, values])
-    if (order := sort_order(vehicle, day)) is not None:
-        vehicle, day, values = vehicle[order], day[order], values[order]
-    return replace(Curve.through(curve.first_day, vehicle, day, values, None), origin=curve.origin)
+    points = (
+        np.insert(own_vehicle, at, vehicle),
+        np.insert(own_day, at, day),
+        np.insert(curve.values, at, values),
+    )
+    return replace(Curve.through(curve.first_day, *points, None), origin=curve.origin)
 
 
 def _carried_on(curve: Curve, until: Ints, whole_life: bool) -> Curve:

@@ -27,25 +27,30 @@ _AS_DATE = re.compile(
 class Jobs:
     """One entry for each row of the file that took units off a vehicle."""
 
-    readings: Readings
+    index: Ints
+    """Into the rows that were read."""
     part: Text
     position: Text
     failed: NDArray[np.bool_]
     count: Ints
 
 
-def read_jobs(table: Table, readings: Readings, wanted: NDArray[np.bool_], problems: Problems) -> Jobs:
-    """Return what the `wanted` rows replaced, less what was returned to the store."""
-    table, readings = table.where(wanted), readings if wanted.all() else readings.take(wanted)
+def read_jobs(table: Table, readings: Readings, start: int | None, problems: Problems) -> Jobs:
+    """Return what the rows from day `start` on replaced, less what was returned to the store."""
+    index = np.arange(len(table))
+    if start is not None:
+        index = np.flatnonzero(readings.day >= start)
+        table, readings = table.take(index), readings.take(index)
     quantity = _quantities(table, problems)
-    partless = table.text("part", optional=True).equals("")
+    partless = table.columns["part"].blank()
     # A work order has lines for labour too. In a bare list of replacements, the part has been forgotten.
     lines = table.has("quantity") or len(table.others) > len(readings.meters)
     counted = np.nan_to_num(quantity) != 0
     table.refuse(partless & (counted | (not lines)), "part", "is empty. Fill it in, or remove the row.")
     if partless.any():
         problems.note(readings.rows[partless], "job with no part", "it counts only for its readings")
-        table, readings, quantity = table.where(~partless), readings.take(~partless), quantity[~partless]
+        table, readings = table.where(~partless), readings.take(~partless)
+        index, quantity = index[~partless], quantity[~partless]
     part, (position, both) = _parts(table, readings.rows, problems), _positions(table)
     failed, skipped = _reasons(table)
     problems.note(readings.rows[skipped], "job whose reason is to be skipped", "left out")
@@ -58,17 +63,15 @@ def read_jobs(table: Table, readings: Readings, wanted: NDArray[np.bool_], probl
 
     # What comes in fractions, or by the thousand, is oil or cable.
     odd = (abs(quantity - np.round(quantity)) > 1e-9) | (quantity > _MOST_UNITS)
-    bulk = np.isin(part.codes, part.codes[odd]) & (quantity > 0)
+    bulk = np.isin(part.codes, part.codes[odd]) & (quantity > 0) if odd.any() else odd
     details = [f"'{part.values[code]}'" for code in part.codes[bulk]]
     problems.note(readings.rows[bulk], "part issued in bulk", "each job counts as one replacement", details)
     count = np.where(bulk, 1, np.round(quantity)).astype(np.int64)
     if (keep := count > 0).all():
-        return Jobs(readings, part, position, failed, count)
+        return Jobs(index, part, position, failed, count)
     used, codes = np.unique(part.codes[keep], return_inverse=True)
     part = Text(codes.astype(np.int32), tuple(part.values[code] for code in used))
-    return Jobs(
-        readings.take(keep), part, Text(position.codes[keep], position.values), failed[keep], count[keep]
-    )
+    return Jobs(index[keep], part, Text(position.codes[keep], position.values), failed[keep], count[keep])
 
 
 def _quantities(table: Table, problems: Problems) -> Floats:
@@ -79,7 +82,8 @@ def _quantities(table: Table, problems: Problems) -> Floats:
         quantity = np.where(suffix.equals("-"), -quantity, quantity)
     returned = np.zeros(len(table), dtype=bool)
     if table.has("movement"):
-        returned = table.coded("movement", "movement", default="issue").equals("return")
+        movement = table.coded("movement", "movement", default="issue")
+        returned, quantity = movement.equals("return"), np.where(movement.equals("skip"), 0.0, quantity)
     # A store's ledger counts what leaves it as negative.
     if (quantity[~returned] < 0).sum() > (quantity[~returned] > 0).sum():
         problems.note_file(

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 from spareflow.data.records.curves import sort_order
 from spareflow.data.records.files import UNNAMED
 from spareflow.data.records.problems import Problems, Rows
+from spareflow.data.records.vehicles import Vehicles
 from spareflow.data.spelling import without_unit
 from spareflow.data.tabular import units
 from spareflow.data.tabular.cells import header_key
 from spareflow.data.tabular.contents import Profile
-from spareflow.data.tabular.numbers import holds_numbers
+from spareflow.data.tabular.numbers import Usual, holds_numbers
 from spareflow.data.tabular.table import Table
 from spareflow.data.tabular.units import KNOWN, NONE, Units
-from spareflow.data.vocabulary import FAMILIAR, NO_METER, UNRELATED, meter_measures, unit_in, words_of
+from spareflow.data.vocabulary import is_no_meter, meter_measures, unit_in
 from spareflow.errors import InputError
 from spareflow.numerics.arrays import Floats, Ints
 
@@ -76,10 +77,15 @@ def steps_and_falls(vehicle: Ints, values: Floats) -> tuple[int, int, int]:
     return int(steps), int(rises), int(falls)
 
 
-def never_counts(vehicle: Ints, values: Floats) -> bool:
-    """Tell a price or a depot's number from a meter: it falls a quarter of the time, or never moves."""
+def never_counts(vehicle: Ints, values: Floats, *, doubted: bool = False) -> bool:
+    """Tell a price or a depot's number from a meter: it falls a quarter of the time, or never moves.
+
+    For a column that is `doubted` already, it is enough to fall half as often as it rises.
+    """
     steps, rises, falls = steps_and_falls(vehicle, values)
-    return falls >= max(3, steps / 4) or (steps >= 3 and not rises + falls)
+    return falls >= (max(1, rises / 2) if doubted else max(3, steps / 4)) or (
+        steps >= 3 and not rises + falls
+    )
 
 
 def usage_meters(table: Table, blank: Readings, cumulative: bool, problems: Problems) -> Readings:
@@ -90,7 +96,7 @@ def usage_meters(table: Table, blank: Readings, cumulative: bool, problems: Prob
     names = [name for name in table.free if name in given or holds_numbers(table.columns[name])]
     sure = [name for name in names if name in given or _is_meter(table, name)]
     if sure:
-        names = [name for name in names if name in sure or NO_METER.isdisjoint(words_of(name))]
+        names = [name for name in names if name in sure or not is_no_meter(name, strictly=not cumulative)]
     for name in table.free:
         if name not in names and _is_meter(table, name) and not table.columns[name].blank().all():
             problems.note_file(
@@ -101,12 +107,14 @@ def usage_meters(table: Table, blank: Readings, cumulative: bool, problems: Prob
             f"{table.label}: no column holds a meter's readings. Beside `vehicle` and `date`, give a column "
             "of numbers for each meter, such as `km`."
         )
-    parsed = _parsed(table, names, sure, blank)
+    parsed = _parsed(table, names, blank, cumulative)
     readings = parsed.sorted()
     extra = [
         meter
         for meter, values in readings.meters.items()
-        if cumulative and readings.columns[meter] not in given and never_counts(readings.vehicle, values)
+        if cumulative
+        and readings.columns[meter] not in given
+        and never_counts(readings.vehicle, values, doubted=bool(sure) and readings.columns[meter] not in sure)
     ]
     # If no column counts up, they are all meant as meters, and the message on falling meters fits best.
     meters = [meter for meter in readings.meters if meter not in extra]
@@ -138,7 +146,7 @@ def job_meters(
     names = _same_names(table, tuple(usage.meters)) if usage else {}
     if usage is None:
         names = {name: name for name in table.free if name in table.source.columns}
-    exact = _parsed(table, list(names.values()), list(names.values()), blank)
+    exact = _parsed(table, list(names.values()), blank)
     for meter, values in exact.meters.items():
         table.refuse(values < 0, exact.columns[meter], NEGATIVE)
     found = exact if exact.one_meter_a_row else exact.named(names)
@@ -151,16 +159,12 @@ def job_meters(
             if not found.meters and _rises_by_vehicle(table, name, blank):
                 _doubt(table, name, next(iter(usage.meters)) if usage else "km", problems)
             continue
+        if not _rises_by_vehicle(table, name, blank):
+            continue
         try:
-            more = _parsed(
-                table if strict and _rises_by_vehicle(table, name, blank) else replace(table, faults=None),
-                [name],
-                [name],
-                blank,
-            )
+            more = _parsed(table if strict else replace(table, faults=None), [name], blank)
         except InputError as error:
-            if _rises_by_vehicle(table, name, blank):
-                problems.warn(f"{error} Until then the column is ignored.")
+            problems.warn(f"{error} Until then the column is ignored.")
             continue
         found = _with_rising(found, more, usage)
     return (
@@ -173,16 +177,21 @@ def job_meters(
 
 
 def in_common_units(
-    usage: Readings | None, jobs: Readings | None, by_vehicle: Units, problems: Problems
+    usage: Readings | None, jobs: Readings | None, vehicles: Vehicles, problems: Problems
 ) -> tuple[list[Readings | None], dict[str, str], dict[str, Floats]]:
     """Convert the meters that mix units. Return both files, each meter's unit, and each vehicle's factor."""
     files, names, scales = [usage, jobs], {}, {}
     first = usage or jobs
+    by_vehicle = np.full(len(vehicles.names), NONE, np.int8) if vehicles.units is None else vehicles.units
     for meter in first.meters if first else ():
         assert first is not None
         holders = [(at, file) for at, file in enumerate(files) if file and meter in file.meters]
         headed = [units.index_of(unit_in(file.columns[meter])) for _, file in holders]
-        own = _fitting(by_vehicle, first.measures(meter)).copy()
+        measures = first.measures(meter)
+        if measures in (None, "other"):
+            main = meter == next(iter(first.meters)) and "distance" not in map(first.measures, first.meters)
+            measures = "other" if main else None
+        own = _fitting(by_vehicle, measures)
         for _, file in reversed(holders):
             if meter in file.units:
                 stated = file.units[meter] > NONE
@@ -234,19 +243,24 @@ def _fitting(stated: Units, measures: str | None) -> Units:
     return np.where(fits[stated], stated, np.int8(NONE))
 
 
-def _parsed(table: Table, names: list[str], sure: list[str], blank: Readings) -> Readings:
+def _parsed(table: Table, names: list[str], blank: Readings, cumulative: bool = True) -> Readings:
     """Read some columns. One that holds several meters, a row for each, is split by its labels or units."""
     by_row = units.column_units(table, "unit") if names else np.empty(0, np.int8)
+    # The columns of units and labels are about the main meter.
+    mains = [name for kind in ("distance", "other") for name in table.free if meter_measures(name) == kind]
+    main = next(
+        (name for name in mains if holds_numbers(table.columns[name])), names[0] if len(names) == 1 else None
+    )
     meters, named, columns = {}, {}, {}
     for name in names:
         measures = meter_measures(name) or (unit.measures if (unit := unit_in(name)) else None)
-        meters[name], cells = table.measure(
-            name, optional=True, usual="large" if measures == "distance" else None
-        )
-        columns[name] = name
-        alone = [name] == (sure or names)
+        alone, columns[name] = name == main and measures != "time", name
+        usual: Usual = None
+        if measures == "distance" or (measures == "other" and alone):
+            usual = "odometer" if cumulative else "large"
+        meters[name], cells = table.measure(name, optional=True, usual=usual)
         if any(cells.values) or table.has("unit"):
-            stated = _fitting(by_row, "other" if alone else measures)
+            stated = _fitting(by_row, "other" if alone else None if measures == "other" else measures)
             named[name] = np.where((own := units.units_of(cells)) > NONE, own, stated)
         groups = {}
         if alone and table.has("meter") and len((labels := table.text("meter")).values) > 1:
@@ -332,7 +346,7 @@ def _agree(usage: Readings, meter: str, jobs: Readings, column: str) -> bool:
 
 def _rises_by_vehicle(table: Table, name: str, blank: Readings) -> bool:
     """Tell whether a column counts up on each vehicle, and not through the whole file as order numbers do."""
-    if not _is_meter(table, name) and not (UNRELATED | NO_METER | FAMILIAR).isdisjoint(words_of(name)):
+    if not _is_meter(table, name) and is_no_meter(name, strictly=True):
         return False
     rows = np.lexsort((blank.day, blank.vehicle))[:2000]
     cells = Profile(table.columns[name], table.source)

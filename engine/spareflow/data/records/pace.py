@@ -10,10 +10,10 @@ import numpy as np
 from spareflow.data.arrays import run_starts
 from spareflow.numerics.arrays import Floats, Ints
 
-_MONTH = 31
+MONTH = 31
 _PRIOR_DAYS = 30
 """The weight of the fleet's pace in a vehicle's own, which steadies two readings a few days apart."""
-_SUREST = 10.0
+SUREST = 10.0
 """No vehicle runs this many times its pace for a month."""
 _RECENT = 3 * 366
 """Over a longer time, usage may have fallen by any smaller factor."""
@@ -52,7 +52,7 @@ def days_at_zero(vehicle: Ints, day: Ints, values: Floats) -> tuple[Ints, Ints]:
     ends = Ends.of(vehicle, day, values)
     if not ends.fleet_pace:
         return vehicle[:0], day[:0]
-    back = values[ends.first] / np.maximum(ends.pace, ends.fleet_pace / _SUREST)
+    back = values[ends.first] / np.maximum(ends.pace, ends.fleet_pace / SUREST)
     return ends.vehicle, day[ends.first] - np.ceil(np.minimum(back, 50 * 365)).astype(np.int64)
 
 
@@ -66,7 +66,7 @@ def meters_at_entry(vehicle: Ints, day: Ints, values: Floats, in_service: Ints) 
         return origin
     span, pace = day[ends.first] - in_service[ends.vehicle], ends.pace
     fastest = np.where(ends.days < 4 * _PRIOR_DAYS, pace.max(), np.maximum(pace, usual))
-    ratio = values[ends.first] / (fastest * np.maximum(span, _MONTH))
+    ratio = values[ends.first] / (fastest * np.maximum(span, MONTH))
     if ratio.max() <= 1.5:
         return origin
     at = np.unique(np.linspace(1, len(day) - 1, min(len(day), _SAMPLE)).astype(np.int64))
@@ -74,9 +74,9 @@ def meters_at_entry(vehicle: Ints, day: Ints, values: Floats, in_service: Ints) 
     step, gap = values[at] - values[at - 1], day[at] - day[at - 1]
     judged = (vehicle[at] == vehicle[at - 1]) & (ends.days[own] > gap)
     others = np.maximum((ends.used[own] - step)[judged] / (ends.days[own] - gap)[judged], usual)
-    bursts = step[judged] / (others * np.maximum(gap[judged], _MONTH))
+    bursts = step[judged] / (others * np.maximum(gap[judged], MONTH))
     limit = 1.5 * max(np.quantile(bursts, 0.995) if len(bursts) else 0, 1 + 20 / (len(bursts) + 5))
-    used = ratio > np.where(span > _RECENT, _SUREST, min(limit, _SUREST))
+    used = ratio > np.where(span > _RECENT, SUREST, min(limit, SUREST))
     origin[ends.vehicle[used]] = (values[ends.first] - pace * span)[used]
     return origin
 
@@ -88,6 +88,6 @@ def last_leaps(vehicle: Ints, day: Ints, values: Floats) -> Ints:
     pace = (values[last - 1] - values[first]) / (day[last - 1] - day[first])
     if not pace.any():
         return last[:0]
-    limit = _SUREST * np.maximum(pace, np.median(pace[pace > 0]))
-    steps, gaps = values[last] - values[last - 1], np.maximum(day[last] - day[last - 1], _MONTH)
+    limit = SUREST * np.maximum(pace, np.median(pace[pace > 0]))
+    steps, gaps = values[last] - values[last - 1], np.maximum(day[last] - day[last - 1], MONTH)
     return np.asarray(last[steps > limit * gaps])

@@ -64,6 +64,9 @@ class Problems:
 
     def note_table(self, table: Table) -> None:
         """Take over what was done to a table's rows, and what is doubted about its columns."""
+        if self.faults is not None:
+            notes = (doubt.note(table.source) for doubt in table.doubts)
+            self.faults.doubts += [f"{table.label}: {note.problem}: {note.action}." for note in notes]
         for problem, action, rows in table.all_notes():
             if rows is None:
                 self.warn(f"{table.label}: {problem}: {action}.")

@@ -64,6 +64,9 @@ class _Removals(NamedTuple):
     vehicle: Ints
     day: Ints
 
+    def take(self, index: Ints) -> "_Removals":
+        return _Removals(self.rows[index], self.vehicle[index], self.day[index])
+
 
 def rows_in_service(
     file: Dated, start: int | None, vehicles: Vehicles, rules: RecordRules, problems: Problems
@@ -86,28 +89,36 @@ def rows_in_service(
     return file.table.where(usable), readings if usable.all() else readings.take(usable)
 
 
-def in_curve_terms(jobs: Readings, usage: Usage, problems: Problems) -> Readings:
-    """Return the jobs' readings as the curves count, and note those at odds with them."""
+def in_curve_terms(jobs: Readings, usage: Usage, problems: Problems) -> tuple[Readings, dict[str, Readings]]:
+    """Return the jobs' readings as the curves count, and note those at odds with them.
+
+    Return too, by meter and in order, those of the vehicles on which a job tells more than the curve does.
+    """
     order = sort_order(jobs.vehicle, jobs.day)
     order = np.arange(len(jobs.day)) if order is None else order
-    meters = {}
+    meters, telling = {}, {}
     for meter, written in jobs.meters.items():
-        at, meters[meter] = order[~np.isnan(written[order])], written.copy()
-        removals = _Removals(jobs.rows[at], jobs.vehicle[at], jobs.day[at])
-        meters[meter][at] = _on_curve(meter, usage.curves[meter], removals, written[at], problems)
-    return replace(jobs, meters=meters)
+        at, meters[meter] = order[~np.isnan(written)[order]], written.copy()
+        read = Readings(jobs.rows[at], jobs.vehicle[at], jobs.day[at], {meter: written[at]})
+        meters[meter][at], news = _on_curve(meter, usage.curves[meter], read, problems)
+        if news.any():
+            own = np.isin(read.vehicle, read.vehicle[news], kind="table")
+            telling[meter] = replace(read, meters={meter: meters[meter][at]}, columns=jobs.columns).take(own)
+    return replace(jobs, meters=meters), telling
 
 
 def read_replacements(
-    jobs: Jobs, usage: Usage | None, rules: RecordRules, problems: Problems
+    jobs: Jobs, readings: Readings, usage: Usage | None, rules: RecordRules, problems: Problems
 ) -> Replacements:
-    """Sort the jobs, whose readings are in the curves' terms, and find the meters that their rows lack."""
-    rows, vehicle, day = jobs.readings.rows, jobs.readings.vehicle, jobs.readings.day
+    """Sort the jobs, whose `readings` are in the curves' terms, and find the meters that their rows lack."""
+    if len(jobs.index) < len(readings.day):
+        readings = readings.take(jobs.index)
+    rows, vehicle, day = readings.rows, readings.vehicle, readings.day
     part, position = jobs.part, jobs.position
     # Meters are looked up in the order of vehicle and day, which walks their readings once.
     if (by_day := sort_order(vehicle, day)) is None:
         by_day = np.arange(len(day))
-    removals = _Removals(rows[by_day], vehicle[by_day], day[by_day])
+    removals = _Removals(rows, vehicle, day).take(by_day)
     parts, positions = part.codes[by_day], position.codes[by_day]
     by_position = _stable_order(positions)
     by_unit = by_position[_stable_order(parts[by_position])]
@@ -120,13 +131,15 @@ def read_replacements(
     meters = {}
     if usage is not None:
         for meter in usage.curves:
-            written = jobs.readings.meters.get(meter, np.full(len(day), np.nan))
-            values, estimate = _meter_values(meter, usage, removals, written[by_day], problems)
+            written = readings.meters.get(meter, np.full(len(day), np.nan))
+            values = written[by_day]
+            blank = np.flatnonzero(np.isnan(values))
+            values[blank] = _estimates(meter, usage, removals.take(blank), problems)
             ordered = values[by_unit]
             fallen = np.flatnonzero(~starts & ~same_day & (ordered < np.roll(ordered, 1)))
             if len(fallen):
                 _refuse_fall(meter, removals.rows[by_unit], ordered, fallen, rules, problems)
-                unit = starts.cumsum()
+                unit, estimate = starts.cumsum(), _estimates(meter, usage, removals, Problems())
                 doubted = by_unit[np.isin(unit, unit[fallen]) & (ordered != estimate[by_unit])]
                 values[doubted] = estimate[doubted]
                 problem = f"{meter} falls between replacements"
@@ -148,10 +161,8 @@ def read_replacements(
     )
 
 
-def _meter_values(
-    meter: str, usage: Usage, removals: _Removals, written: Floats, problems: Problems
-) -> tuple[Floats, Floats]:
-    """Return the meter at each removal, a reading on its row winning, and what the usage file alone gives."""
+def _estimates(meter: str, usage: Usage, removals: _Removals, problems: Problems) -> Floats:
+    """Return the meter that the curve gives at each removal, or NaN if it has nothing to go by."""
     curve, (rows, vehicle, day) = usage.curves[meter], removals
     estimate = curve.at(vehicle, day)
     beyond = day - curve.last_day[vehicle]
@@ -160,13 +171,12 @@ def _meter_values(
     latest = curve.last_day[curve.last_day > curve.first_day].max(initial=usage.start)
     unread |= day - latest > max(usage.patience, latest - curve.first_day.min())
     estimate[unread] = np.nan
-    read = ~np.isnan(written)
     problems.note(
-        rows[~read & ~unread & (beyond > usage.interval)],
+        rows[~unread & (beyond > usage.interval)],
         f"replacement well after the last {meter} reading",
         "the meter is carried on at its recent rate",
     )
-    return np.where(read, written, estimate), estimate
+    return estimate
 
 
 def _stable_order(codes: NDArray[np.int32]) -> Ints:
@@ -189,9 +199,11 @@ def _in_service(
     return ~early & ~late
 
 
-def _on_curve(meter: str, curve: Curve, removals: _Removals, written: Floats, problems: Problems) -> Floats:
-    """Return the readings on replacement rows in the curve's terms, and note those at odds with it."""
-    rows, vehicle, day = removals
+def _on_curve(
+    meter: str, curve: Curve, read: Readings, problems: Problems
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Return the readings in the curve's terms, and which are news to it. Note those at odds with it."""
+    rows, vehicle, day, written = read.rows, read.vehicle, read.day, read.meters[meter]
     before, after = curve.around(vehicle, day)
     if curve.origin is not None:
         written = np.maximum(written - curve.origin[vehicle], 0.0)
@@ -215,7 +227,7 @@ def _on_curve(meter: str, curve: Curve, removals: _Removals, written: Floats, pr
             ],
             f", the worst by {abs(excess).max():,.10g}",
         )
-    return written
+    return written, curve.is_news(vehicle, day, written, before, after)
 
 
 def _refuse_fall(

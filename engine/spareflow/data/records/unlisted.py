@@ -18,7 +18,7 @@ from spareflow.data.records.vehicles import Vehicles, look_up
 from spareflow.data.spelling import without_zeros
 from spareflow.data.tabular.contents import Profile
 from spareflow.data.tabular.table import Table, Text
-from spareflow.data.vocabulary import kind
+from spareflow.data.vocabulary import kind, meaning
 from spareflow.errors import InputError
 from spareflow.numerics.arrays import Ints
 
@@ -43,15 +43,21 @@ def vehicles_in(files: Sequence[Dated], as_of: int) -> tuple[Vehicles, dict[str,
             "`as_of`."
         )
     names = tuple(sorted(spellings.values()))
-    first, numbers = np.full(len(names), as_of), np.zeros(len(names), np.int64)
+    first, last, numbers = (
+        np.full(len(names), as_of),
+        np.full(len(names), -NEVER),
+        np.zeros(len(names), np.int64),
+    )
     for file in files:
         vehicle = look_up(file.table.text("vehicle", optional=True), names)
         np.minimum.at(first, vehicle[vehicle >= 0], file.day[vehicle >= 0])
+        np.maximum.at(last, vehicle[vehicle >= 0], file.day[vehicle >= 0])
     seen, rows = np.unique(vehicle, return_index=True)
     seen, rows = seen[seen >= 0], rows[seen >= 0]
     numbers[seen] = table.rows[rows]
     dates, attributes = {"in_service": first, "retired": np.full(len(names), NEVER)}, {}
     roles: dict[str, str] = {}
+    gone = np.zeros(len(names), dtype=bool)
     for name in table.free:
         if len(seen) < len(names) or (text := _by_vehicle(table, name, vehicle, rows)) is None:
             continue
@@ -64,6 +70,11 @@ def vehicles_in(files: Sequence[Dated], as_of: int) -> tuple[Vehicles, dict[str,
                 dates[role], roles[name] = np.minimum(days, first), role
         else:
             attributes[name] = text
+            if role == "status" and (sold := [meaning("vehicle", word) == "retired" for word in text]).count(
+                True
+            ):
+                gone, roles[name] = np.array(sold), role
+    dates["retired"] = np.where(gone & (dates["retired"] == NEVER), last, dates["retired"])
     listing = Rows(table.label, numbers, Text(np.arange(len(names), dtype=np.int32), names))
     return Vehicles(listing, dates["in_service"], dates["retired"], attributes, ()), roles
 
@@ -91,7 +102,7 @@ def with_assumed_service(
     if "in_service" not in stated:
         entry, how = _entries(entry, usage, jobs, rules)
         said.append(f"Each is assumed to have entered service {how}.")
-    if usage is None and jobs is not None and "retired" not in stated:
+    if usage is None and jobs is not None and not {"retired", "status"} & set(stated):
         last, count = np.zeros_like(entry), np.zeros_like(entry)
         visits = np.unique(np.column_stack([jobs.vehicle, jobs.day]), axis=0)
         np.maximum.at(last, *visits.T)

@@ -10,7 +10,7 @@ from spareflow.data.records.backward import falls, mend_meter
 from spareflow.data.records.curves import Curve, spell_day
 from spareflow.data.records.files import Dated
 from spareflow.data.records.meters import CALENDAR, Readings, never_counts, usage_meters
-from spareflow.data.records.pace import Ends, last_leaps, meters_at_entry
+from spareflow.data.records.pace import MONTH, Ends, last_leaps, meters_at_entry
 from spareflow.data.records.problems import Problems
 from spareflow.data.records.rules import RecordRules, rule
 from spareflow.data.records.vehicles import Vehicles, match_vehicles, service_flags
@@ -19,7 +19,6 @@ from spareflow.numerics.arrays import Floats, Ints
 
 __all__ = ["CALENDAR", "YEAR", "Usage", "cumulative_curve", "usage_curves", "usage_readings", "usual_gap"]
 
-_MONTH = 31
 YEAR = 366
 _USED = {
     "new_parts": "it is taken as bought with that much on the meter, and its parts as new then. If they "
@@ -69,7 +68,9 @@ def usage_readings(
     readings = usage_meters(
         table, Readings(rows, vehicle, day), rules.readings == "cumulative" and not across, problems
     )
-    if across and any(never_counts(readings.vehicle, values) for values in readings.meters.values()):
+    if across and any(
+        never_counts(readings.vehicle, values, doubted=True) for values in readings.meters.values()
+    ):
         if rules.readings == "cumulative":
             problem = "the figures across the page do not count up like a meter"
             problems.note_file(table.label, problem, "each is the usage in its period")
@@ -82,7 +83,7 @@ def usual_gap(vehicle: Ints, day: Ints) -> tuple[int, Ints]:
     gaps = np.diff(day)
     gaps[vehicle[1:] != vehicle[:-1]] = 0
     at_most = np.bincount(gaps, minlength=2)[1:].cumsum()
-    return 1 + int(np.searchsorted(at_most, at_most[-1] / 2)) if at_most[-1] else _MONTH, gaps
+    return 1 + int(np.searchsorted(at_most, at_most[-1] / 2)) if at_most[-1] else MONTH, gaps
 
 
 def usage_curves(readings: Readings, vehicles: Vehicles, rules: RecordRules, problems: Problems) -> Usage:

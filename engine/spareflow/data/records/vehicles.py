@@ -13,6 +13,8 @@ from spareflow.data.records.files import Dated
 from spareflow.data.records.problems import Problems, Rows
 from spareflow.data.records.rules import RecordRules, rule
 from spareflow.data.spelling import without_zeros
+from spareflow.data.tabular.cells import Column
+from spareflow.data.tabular.dates import possible_dates
 from spareflow.data.tabular.table import Table, Text
 from spareflow.data.tabular.units import Units, column_units
 from spareflow.data.vocabulary import kind
@@ -59,16 +61,33 @@ def service_dates(table: Table, others: Sequence[Dated]) -> tuple[Table, Ints, I
         gone = table.coded("status", "vehicle", default="active", lenient=True).equals("retired")
     elif table.has("gone") or table.has("active"):
         gone = table.flag("gone", default="no") if table.has("gone") else ~table.flag("active", default="yes")
-    if (undated := gone & (retired == NEVER)).any():
-        names = table.text("vehicle")
-        last = np.full(len(names.values) + 1, -NEVER)
-        for file in others:
-            np.maximum.at(last, look_up(file.table.text("vehicle", optional=True), names.values), file.day)
+    undated = gone & (retired == NEVER)
+    if not undated.any() and not table.doubts:
+        return table, in_service, retired
+    names = table.text("vehicle")
+    last = np.full(len(names.values) + 1, -NEVER)
+    for file in others:
+        np.maximum.at(last, look_up(file.table.text("vehicle", optional=True), names.values), file.day)
+    kept = (
+        doubt
+        for doubt in table.doubts
+        if doubt.role.name != "retired" or _ends(doubt.column, last[names.codes])
+    )
+    table = replace(table, doubts=tuple(kept))
+    if undated.any():
         retired = np.where(undated, np.maximum(last[names.codes], in_service), retired)
         table = table.noting(
             "vehicle has left the fleet, on no given date", "retired at its last record", table.rows[undated]
         )
     return table, in_service, retired
+
+
+def _ends(column: Column, last: Ints) -> bool:
+    """Tell whether a column's dates may end the vehicles' service: their records stop by then."""
+    codes, texts = column.distinct()
+    days = np.array([max(possible_dates(text), default=None) for text in texts], "datetime64[D]")
+    dated = ~np.isnat(days)[codes]
+    return not dated.any() or bool((last[dated] <= to_days(days)[codes][dated] + 31).mean() >= 0.7)
 
 
 def _named_like(table: Table, others: Sequence[Dated]) -> Table:

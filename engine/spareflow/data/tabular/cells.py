@@ -109,9 +109,10 @@ class Column:
     def distinct(self) -> tuple[NDArray[np.int32], list[str]]:
         """Return each cell's index into the distinct texts, which come in order of first appearance."""
         encoded = pc.dictionary_encode(self.cells, null_encoding="encode")
+        values, codes = encoded.dictionary.to_pylist(), to_numpy(encoded.indices, np.int32)
         texts: dict[str, int] = {}
-        merged = [texts.setdefault(spell(value), len(texts)) for value in encoded.dictionary.to_pylist()]
-        codes = to_numpy(encoded.indices, np.int32)
+        spelt = (x.strip() if type(x) is str and x.isascii() else spell(x) for x in values)
+        merged = [texts.setdefault(text, len(texts)) for text in spelt]
         return codes if len(texts) == len(merged) else np.array(merged, np.int32)[codes], list(texts)
 
     def blank(self) -> NDArray[np.bool_]:

@@ -17,7 +17,7 @@ from spareflow.data.tabular.cells import ERRORS, MISSING, CellError, Column, spe
 from spareflow.data.tabular.dates import is_no_date, month_number, possible_dates
 from spareflow.data.tabular.numbers import parse_numbers, split_suffix
 from spareflow.data.tabular.source import Source
-from spareflow.data.vocabulary import UNITS, WORDS, meaning, unit_in
+from spareflow.data.vocabulary import UNITS, WORDS, flag_meanings, meaning, unit_in
 from spareflow.numerics.arrays import Floats
 
 PIECES = frozenset(WORDS["pieces"].split())
@@ -35,7 +35,9 @@ class Sign(IntEnum):
     WITH_HINT = 2
     ALONE = 3
     PLAIN = 4
-    """Beyond doubt, so that the column is used whatever its header."""
+    """Beyond doubt, so that the column is used unless its header says otherwise."""
+    NEVER = 5
+    """More than any cells can give."""
 
 
 class Evidence(NamedTuple):
@@ -129,7 +131,7 @@ class Profile:
 
     @cached_property
     def is_flag(self) -> bool:
-        return bool(self.values) and None not in self.meanings("flag")
+        return bool(self.values) and all(flag_meanings(self.values[:_FEW]))
 
 
 Named = Mapping[str, Profile]
@@ -224,7 +226,8 @@ def _count(cells: Profile, named: Named) -> Evidence:
         and levels[-1] == len(levels)
         and (found == 1).mean() < 1.4 / len(levels)
     )
-    alone = levels[0] <= 3 and len(levels) > 1 and not factor and (found > 0).mean() > 0.5
+    grouped = (found == 1).mean() >= 0.15 if len(found) > 50 else levels[0] < min(levels[-1] / 1.9, 100)
+    alone = grouped and not factor and (found > 0).mean() > 0.5
     return Evidence(True, Sign.ALONE if alone else Sign.WITH_HINT)
 
 
@@ -252,8 +255,12 @@ def _state(cells: Profile, named: Named) -> Evidence:
     sides = None not in cells.meanings("side")
     letters = all(len(value) < 3 for value in cells.values)
     if cells.values and None not in found and not cells.is_flag:
+        if len(found) == 1 and "lower" in named:
+            return _NO
         plain = not sides and len(found) > 1 and (not letters or {"f"} < set(map(fold, cells.values)))
         return Evidence(True, Sign.PLAIN if plain else Sign.WITH_HINT if sides else Sign.ALONE)
+    if {"failure", "survivor"} <= found and not cells.is_flag:
+        return Evidence(True, Sign.ALONE)
     few = 2 <= len(cells.values) + (cells.filled < 1) <= 4 and len(cells.values) < len(cells.column.cells)
     return Evidence(
         False, Sign.ALONE if few or "survivor" in found else Sign.WITH_HINT if cells.values else Sign.NONE
@@ -318,10 +325,9 @@ def _unit(cells: Profile, named: Named) -> Evidence:
         bare = all(fold(value) in UNITS and len(value) > 1 for value in cells.values)
         plain = bare and {unit.measures for unit in units if unit} == {"distance"}
         return Evidence(True, Sign.NONE if len(set(units)) == 1 else Sign.PLAIN if plain else Sign.ALONE)
-    # K and M may be kilometres and miles. In a list of parts, EA and H are pieces and labour.
-    pieces = any(fold(value) in PIECES - {"m"} for value in cells.values)
-    unknown = 1 < len(cells.values) <= 3 and not pieces and not len(cells.numbers)
-    return Evidence(False, Sign.WITH_NAME if unknown and max(map(len, cells.values)) <= 6 else Sign.NONE)
+    # K and M may be kilometres and miles.
+    unknown = len(cells.values) == 2 and {fold(value)[0] for value in cells.values} == {"k", "m"}
+    return Evidence(False, Sign.WITH_HINT if unknown and "kg" not in map(fold, cells.values) else Sign.NONE)
 
 
 TESTS: Mapping[str, Callable[[Profile, Named], Evidence]] = {

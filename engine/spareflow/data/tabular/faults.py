@@ -18,6 +18,8 @@ class Faults:
 
     def __init__(self) -> None:
         self._messages: dict[str, None] = {}
+        self.doubts: list[str] = []
+        """Warnings that may explain a fault. They follow the faults, if there are any."""
         self._rows: dict[str, NDArray[np.int64]] = {}
 
     def __bool__(self) -> bool:
@@ -45,9 +47,9 @@ class Faults:
     def settle(self) -> None:
         """Stop if there are faults, since what follows would only find their consequences."""
         if lines := list(self._messages):
-            self._messages = {}
+            self._messages, doubts, self.doubts = {}, self.doubts, []
             rest = [f"… and {len(lines) - _MOST:,} more problems."] * (len(lines) > _MOST)
-            raise InputError("\n".join(lines[:_MOST] + rest)) from None
+            raise InputError("\n".join(lines[:_MOST] + rest + doubts)) from None
 
     @contextmanager
     def caught(self) -> Iterator[None]:

@@ -20,11 +20,12 @@ from spareflow.data.vocabulary import (
     meaning,
     meanings,
     meter_measures,
-    words_of,
+    words_within,
 )
 from spareflow.errors import InputError, suggest
 
 _MOST_CODES = 8
+_OTHER_CODES = "*"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Doubt:
     def unknown_codes(self) -> list[str]:
         if self.role.codes in (None, "side"):
             return []
-        return [value for value in self.values if not meaning(str(self.role.codes), value)]
+        return [value for value in self.values if meaning(str(self.role.codes), value) in (None, "idle")]
 
     def advice(self, source: Source) -> str:
         """Return what settles the doubt either way."""
@@ -51,7 +52,9 @@ class Doubt:
             return f"If 1 or yes means {first}{source.beside}; if it means {second}; {otherwise}"
         setting = source.column_option(role.name, header)
         if (codes := self.unknown_codes[:_MOST_CODES]) and role.codes:
-            setting += f" and {source.codes_option(role.name, codes)}{source.beside}, {choices(role.codes)}"
+            # Under a usual header, the codes alone are enough to have the column used.
+            setting = f"{setting} and " * (role.rank(header) is None)
+            setting += f"{source.codes_option(role.name, codes)}{source.beside}, {choices(role.codes)}"
         else:
             setting += source.beside
         return f"If it is '{role.name}', set {setting}; {otherwise}"
@@ -105,6 +108,11 @@ class Judge:
     def recode(self, kind: Kind | None) -> None:
         for name, column in self.named.items():
             if codes := self._codes(name, column, kind):
+                if (rest := codes.pop(_OTHER_CODES, None)) is not None:
+                    table = kind.roles[name].codes if kind and name in kind.roles else None
+                    given = {fold(spell(code)) for code in codes}
+                    texts = (text for text in column.distinct()[1] if text and fold(text) not in given)
+                    codes |= {text: rest for text in texts if not (table and meaning(table, text))}
                 self.named[name] = column.recoded(codes)
         self.free = [
             column.recoded(codes) if (codes := self._codes("", column, None)) else column
@@ -121,11 +129,17 @@ class Judge:
                     # The role that the header suggests goes before one that only the cells do.
                     if column not in found or _need(role, column) < _need(found[column].role, column):
                         found[column] = doubt
-        return list(found.values())
+        # Where a header suggests a role, the columns that do so by their cells alone can wait.
+        named = {doubt.role for doubt in found.values() if _is_named(doubt.role, doubt.column)}
+        return [
+            doubt
+            for doubt in found.values()
+            if doubt.role not in named or _is_named(doubt.role, doubt.column)
+        ]
 
     def _suspect(self, role: Role, column: Column) -> bool:
         need = _need(role, column)
-        return need <= Sign.ALONE and self._evidence(role, column).sign >= need
+        return need < Sign.NEVER and self._evidence(role, column).sign >= need
 
     def _vacant(self, kind: Kind) -> Iterator[Role]:
         for role in kind.roles.values():
@@ -148,9 +162,9 @@ class Judge:
     def _by_cells(self, role: Role) -> Column | None:
         if not role.looks and not role.needed and role.name not in self.source.codes:
             return None
-        related = [column for column in self.free if UNRELATED.isdisjoint(words_of(column.header))]
-        found = [column for column in related if self._evidence(role, column).sign == Sign.PLAIN]
-        found = [column for column in found if _need(role, column) <= Sign.WITH_HINT] or found
+        open_to = [c for c in self.free if _need(role, c) <= Sign.ALONE or self._is_coded(role, c)]
+        found = [column for column in open_to if self._evidence(role, column).sign == Sign.PLAIN]
+        found = [column for column in found if _is_named(role, column)] or found
         if len(found) != 1:
             return None
         if not self._is_coded(role, found[0]):
@@ -163,7 +177,7 @@ class Judge:
         usable = [
             column
             for column in self.free
-            if UNRELATED.isdisjoint(words_of(column.header))
+            if UNRELATED.isdisjoint(words_within(column.header))
             and (evidence := self._evidence(role, column)).usable
             and (role.content == "name" or evidence.sign)
         ]
@@ -199,7 +213,10 @@ class Judge:
         """Tell whether the user's `codes` for a role are this column's."""
         if not (codes := {fold(spell(code)) for code in self.source.codes.get(role.name, ())}):
             return False
-        named = _rank(role, column) is not None
+        if not UNRELATED.isdisjoint(words_within(column.header)) and _rank(role, column) is None:
+            return False
+        if (named := _rank(role, column) is not None) and _OTHER_CODES in codes:
+            return True
         values = self._profile(column, whole=True).values
         known = [fold(value) in codes for value in values]
         rest = all(
@@ -255,15 +272,19 @@ def _rank(role: Role, column: Column) -> int | None:
     return min((rank for name in column.names if (rank := role.rank(name)) is not None), default=None)
 
 
+def _is_named(role: Role, column: Column) -> bool:
+    return _need(role, column) < Sign.ALONE
+
+
 def _need(role: Role, column: Column) -> Sign:
     """Return how strong a sign the cells must give for a column with this header to be doubted."""
-    words = set(words_of(column.header))
+    words = words_within(column.header)
     if _rank(role, column) is not None:
         return Sign.WITH_NAME
     # 'Number' hints at a count, and 'Order number' does not.
     serial = "number" in words and len(words) > 1 and not role.is_hinted(" ".join(words - {"number"}))
     if words & UNRELATED or serial or meter_measures(column.header):
-        return Sign.PLAIN
+        return Sign.NEVER
     if words & FAMILIAR:
         return Sign.ALONE if role.is_hinted(column.header) and role.content != "later date" else Sign.PLAIN
     return Sign.WITH_HINT if role.is_hinted(column.header) else Sign.ALONE

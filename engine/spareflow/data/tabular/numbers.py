@@ -37,8 +37,8 @@ def _pattern(mark: str) -> str:
 _PATTERNS = {mark: _pattern(mark) for mark in _OTHER}
 
 
-Usual = Literal["large", "small", None]
-"""What a column's numbers are known to be like, which may tell what 1,000 is: readings, or quantities."""
+Usual = Literal["odometer", "large", "small", None]
+"""What a column's numbers are known to be like, which may tell what 1,000 is."""
 
 
 def parse_numbers(
@@ -63,7 +63,9 @@ def split_suffix(column: Column, known: Collection[str]) -> tuple[Column, NDArra
     plain = column, np.zeros(len(column.cells), np.int32), [""]
     if not pa.types.is_string(column.cells.type) or not (data := column.cells.buffers()[2]):
         return plain
-    if not data.to_pybytes().translate(None, b"0123456789., "):
+    if np.frombuffer(data, np.uint8).max(initial=0) <= ord("9") and not any(
+        mark in known and mark.encode() in data.to_pybytes() for mark in "+-"
+    ):
         return plain
     text = _trim(column.cells)
     parts = pc.extract_regex(text, _SUFFIXED)
@@ -171,9 +173,11 @@ def _settle_ambiguity(
         return None
     if usual == "small" and matches(cells, rf"[-+−]?\d+[{mark}]\d\d?00?")[doubtful].all():
         return mark
+    many = doubtful.sum() >= _MANY
     # A format that pads to three decimals would have padded the whole numbers too.
-    padded = doubtful.sum() >= _MANY and matches(cells, r".*0")[doubtful].any()
-    if (padded and matches(cells, r"[1-9]\d{0,2}").any()) or (usual == "large" and point_is_decimal):
+    padded = many and matches(cells, r".*0")[doubtful].any()
+    large = usual in ("odometer", "large") and point_is_decimal
+    if large or (usual == "odometer" and many) or (padded and matches(cells, r"[1-9]\d{0,2}").any()):
         return _OTHER[mark]
     raise CellError(
         doubtful,

@@ -16,6 +16,7 @@ from spareflow.data.tabular.dates import possible_dates
 from spareflow.data.vocabulary import UNITS, WORDS, Kind, meter_measures, words_of
 
 _SAMPLE = 60
+_NUMBER = re.compile(r"\s*\d+")
 _FORMAT = re.compile(r"[(\[].*[)\]]|(?i:[dmyja]{2,4}[-/.][dmyja]{2,4}[-/.][dmyja]{2,4})")
 _IS_WORD = np.array(
     [byte == 0 or byte > 127 or chr(byte).isalpha() or chr(byte) in "*=_(-" for byte in range(256)]
@@ -187,9 +188,8 @@ def _without_furniture(grid: Grid, headings: list[Sequence[str]]) -> Grid:
     last = np.arange(max(size - 3, 0), size)
     odd[last] |= [not any(map(possible_dates, row)) for row in _texts(grid, last)]
     pending = np.flatnonzero(odd)
-    repeats = "|".join(
-        {re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", next(filter(None, row), "")) for row in headings}
-    )
+    starts = {re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", next(filter(None, row), "")) for row in headings}
+    repeats = _NUMBER.sub(r"\\s*\\d+", "|".join(starts))
     total = f"(?i:{WORDS['totals']})" + (r"|\*+" if dates else "")
     patterns = {"repeated heading": repeats, "row of totals": total, "footer": f"(?i:{WORDS['footers']})"}
     found = {problem: np.zeros(size, dtype=bool) for problem in patterns}
@@ -204,10 +204,11 @@ def _without_furniture(grid: Grid, headings: list[Sequence[str]]) -> Grid:
         pending = pending if dates and len(pending) < 10_000 else pending[cells.blank()]
     index = np.flatnonzero(found["repeated heading"])
     known = {tuple(filter(None, row)) for row in headings}
-    titles = {next(filter(None, row), "") for row in grid.above}
+    # A page's title differs from the first page's by its number or its time.
+    titles = {_NUMBER.sub("0", next(filter(None, row), "")) for row in grid.above} - {"0"}
     for at, row in zip(index, _texts(grid, index), strict=True):
         found["repeated heading"][at] = tuple(filter(None, row)) in known or (
-            bool(dates) and row[0] in titles
+            bool(dates) and _NUMBER.sub("0", row[0]) in titles
         )
     if not dates and found["row of totals"].sum() > max(2, size / 5):
         del found["row of totals"]

@@ -27,7 +27,7 @@ from spareflow.data.tabular.judge import Doubt, Judge, choices, matching
 from spareflow.data.tabular.numbers import Usual, parse_numbers, split_suffix
 from spareflow.data.tabular.reshape import tidy
 from spareflow.data.tabular.source import Source
-from spareflow.data.vocabulary import Kind, meaning
+from spareflow.data.vocabulary import Kind, flag_meanings, meaning
 from spareflow.errors import InputError, suggest
 
 Values = TypeVar("Values")
@@ -218,9 +218,14 @@ class Table:
         Empty cells take `default` if there is one, and with `lenient` so do unknown codes.
         """
         text = self.text(name, optional=default is not None)
+        known = (
+            flag_meanings(text.values)
+            if table == "flag"
+            else [meaning(table, value) for value in text.values]
+        )
         found = [
-            meaning(table, value) or (default if lenient or fold(value) in MISSING else None)
-            for value in text.values
+            word or (default if lenient or fold(value) in MISSING else None)
+            for value, word in zip(text.values, known, strict=True)
         ]
         unknown = [value for value, known in zip(text.values, found, strict=True) if value and not known]
         self.refuse_codes(name, text, unknown, table)
@@ -229,7 +234,7 @@ class Table:
     def refuse_codes(self, name: str, text: Text, unknown: Sequence[str], table: str) -> None:
         if unknown := [value for value in unknown if value not in self._failed(name)]:
             setting = f"{self.source.codes_option(name, unknown[:12])}{self.source.beside}"
-            more = f" ({len(unknown) - 12:,} more are unknown)" if unknown[12:] else ""
+            more = f'. The code "*" stands for the {len(unknown) - 12:,} others' if unknown[12:] else ""
             self._fault(
                 text.equals(*unknown),
                 name,

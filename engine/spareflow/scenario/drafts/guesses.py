@@ -101,6 +101,9 @@ def draft_for(paths: Sequence[Path]) -> Draft:
     for file in draft.files:
         if file.kind not in RECORDS:
             _settle(draft, [file], lambda file=file: _read_one(file))  # type: ignore[misc]
+    draft.warnings += dict.fromkeys(
+        warning for file in draft.files if file.read for warning in file.read.warnings
+    )
     return draft
 
 
@@ -142,6 +145,9 @@ def _read_records(draft: Draft, fleet: list[File]) -> None:
     draft.records = records
     for file in fleet:
         file.read = records
+    for warning in records.warnings if not records.meters else ():
+        if "counts up like a meter" in warning and _take_option(draft, fleet, warning):
+            return _read_records(draft, fleet)
     # A part that its records contradict is left out of a forecast, and most such need only a rule.
     problems = []
     for part in records.parts:
@@ -153,6 +159,7 @@ def _read_records(draft: Draft, fleet: list[File]) -> None:
             problems.append(str(error).replace("`zero_failures: drop`", "`zero_failures: left_censor`"))
     if problems := [line for line in problems if (rule := _RULE.search(line)) and rule[1] not in draft.rules]:
         raise InputError("\n".join(problems))
+    return None
 
 
 def _settle(draft: Draft, files: list[File], read: Callable[[], None]) -> None:
@@ -161,6 +168,12 @@ def _settle(draft: Draft, files: list[File], read: Callable[[], None]) -> None:
             return read()
         except InputError as error:
             lines = str(error).split("\n")
+        # Of the columns that may say which units failed, the first is tried.
+        lines = [
+            line
+            for at, line in enumerate(lines)
+            if "which units failed" not in line or "which units failed" not in "".join(lines[:at])
+        ]
         # How cells are written comes first, since the other refusals may follow from it.
         taken = [_take_option(draft, files, line) for line in lines]
         if not any(taken) and not any([_take_rule(draft, line) for line in lines]):  # noqa: C419  (all are taken)
@@ -170,7 +183,8 @@ def _settle(draft: Draft, files: list[File], read: Callable[[], None]) -> None:
 
 
 def _cause(line: str, label: str) -> str:
-    return re.split(r"\. (?=[A-Z])", line.removeprefix(label).lstrip(",: "))[0]
+    cause = re.split(r"\. (?=[A-Z])", line.removeprefix(label).lstrip(",: "))[0]
+    return re.sub(r" \(and [^)]*\)", "", cause).removesuffix(": ignored")
 
 
 def _take_rule(draft: Draft, line: str) -> bool:

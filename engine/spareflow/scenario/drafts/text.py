@@ -71,8 +71,12 @@ def _file(depth: int, key: str, file: File, folder: Path) -> Iterator[str]:
     yield _line(depth, f"{key}: {quoted(('./' if str(shown) == 'records' else '') + shown.as_posix())}")
     if file.source.sheet is not None:
         yield _line(depth, f"sheet: {quoted(str(file.source.sheet))}")
+    said = " ".join(file.read.warnings) if file.read else None
     doubts = [
-        doubt for doubt in file.table.doubts if doubt.column.header not in file.options["columns"].values()
+        doubt
+        for doubt in file.table.doubts
+        if doubt.column.header not in file.options["columns"].values()
+        and (said is None or f"'{doubt.column.header}' looks like" in said)
     ]
     yield from _options(depth, file, {"columns": file.options["columns"]})
     for doubt in doubts:
@@ -91,14 +95,15 @@ def _file(depth: int, key: str, file: File, folder: Path) -> Iterator[str]:
         yield _line(depth, f"# ignore: [{headers}]", "if it does not matter")
     uses = [use for use in file.read.columns if use.file == file.label] if file.read else []
     roles = kind(file.kind).roles
-    if meters := [
-        use.header
-        for use in uses
-        if use.used_as and use.used_as not in roles and file.kind in ("usage", "replacements")
-    ]:
-        yield from _comment(depth, f"Read as meters, unless listed under `ignore`: {', '.join(meters)}")
+    meters = _few([use.header for use in uses if use.used_as and use.used_as not in roles])
+    if meters and file.kind in ("usage", "replacements"):
+        yield from _comment(depth, f"Read as meters, unless listed under `ignore`: {meters}")
     if unused := [use.header for use in uses if not use.used_as]:
         yield from _comment(depth, f"Not used: {', '.join(unused)}")
+
+
+def _few(headers: list[str]) -> str:
+    return ", ".join(headers if len(headers) < 8 else [headers[0], "…", headers[-1]])
 
 
 def _options(depth: int, file: File, options: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[str]:
