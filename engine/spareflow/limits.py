@@ -27,3 +27,15 @@ CUTOFFS = 500
 STUDY_SAMPLE = 10_000_000
 """Lifetimes in one simulated sample of an estimator study."""
 STUDY_FITS = 10_000_000
+SITES = 200
+SUPPLY_CELLS = 500_000
+"""Stocked parts × sites × periods."""
+SUPPLY_POSITIONS = 5_000_000
+"""Vehicles × the most positions that a stocked part has on one, summed over those parts."""
+SUPPLY_EVENTS = 4 * 10**9
+"""Positions and removals of one part, over all the paths. Waiting is summed in 64 bits."""
+SUPPLY_QUEUES = 100_000_000
+"""Units in all the pipelines and queues of one path."""
+SPARES = 1_000_000_000
+"""On hand, of one part at one site."""
+SPARES_ON_ORDER = 100_000

@@ -87,16 +87,27 @@ def start_clocks(clocks: Clocks, drawn: Floats, counters: Any) -> None:
             store(drawn, table["row"] + field, gather(clocks.values, start + field))
 
 
+@inline
+def own_level(clocks: Clocks, clock: np.void, strata: Any, hazard: Any, ratio: Any, keys: Any) -> Any:
+    """Return ln z."""
+    own = gather(clocks.values, below(word(keys, _PACE), np.uint64(STRATA)) + strata)
+    return select(ratio > 0.0, own - log_quick(fma(ratio, hazard, clock["concentration"])), 0.0)
+
+
+@inline
+def inverse_pace(level: Any, power: Any) -> Any:
+    """Return 1/g for ln h."""
+    return exp_quick(0.0 - minimum(level * power, _FASTEST))
+
+
 @inner
 def draw_paces(clocks: Clocks, clock: np.void, past: np.void, drawn: Floats, keys: Any) -> None:
     row = clock["drift_row"]
     level, ratio = load(drawn, row + past["group"]), load(drawn, row + RATIO)
     if clock["concentration"] > 0.0:
-        own = gather(clocks.values, below(word(keys, _PACE), np.uint64(STRATA)) + past["strata"])
-        level += select(ratio > 0.0, own - log_quick(fma(ratio, past["hazard"], clock["concentration"])), 0.0)
+        level += own_level(clocks, clock, past["strata"], past["hazard"], ratio, keys)
     for role in range(clock["spare_role"] + 1):
-        log_pace = (level + load(drawn, row + LEVELS + role)) * load(drawn, row + POWER)
-        store(drawn, role, exp_quick(0.0 - minimum(log_pace, _FASTEST)))
+        store(drawn, role, inverse_pace(level + load(drawn, row + LEVELS + role), load(drawn, row + POWER)))
 
 
 @inner
@@ -136,8 +147,8 @@ def usage_for(
 
 
 @inline
-def removal_age(clocks: Clocks, clock: np.void, drawn: Floats, keys: Any, passed: float) -> Any:
-    hazard = passed - log_quick(uniform(word(keys, _REMOVAL))) * load(drawn, clock["practice_row"])
+def removal_age(clocks: Clocks, clock: np.void, slack: Any, keys: Any, passed: Any) -> Any:
+    hazard = passed - log_quick(uniform(word(keys, _REMOVAL))) * slack
     place = hazard * (1.0 / clock["ages_step"])
     cell = to_word(minimum(place, clock["ages_size"] - 2.0))
     left = gather(clocks.values, cell + clock["ages_start"])

@@ -287,7 +287,8 @@ def _run_vehicles(fleet: Fleet, work: Work, counters: Any, stop: NDArray[np.uint
                         limit = spread(max(part["replace_at"] - age, 0.0))
                         if clock["practice_row"]:
                             passed = clocks.pasts[position["past"]]["passed"] if age > 0.0 else 0.0
-                            limit = removal_age(clocks, clock, drawn, load(work.keys, k), passed) - age
+                            slack = load(drawn, clock["practice_row"])
+                            limit = removal_age(clocks, clock, slack, load(work.keys, k), passed) - age
                             limit = maximum(limit, 0.0)
                         store(
                             work.due,

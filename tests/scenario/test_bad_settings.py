@@ -116,7 +116,7 @@ def test_doubts_are_warned_of_and_stored(changes, message):
         ({"fleet": {"deliveries": iter([1])}}, "read only once"),
         ({"part": {"installed": np.array([5], "timedelta64[ns]")}}, "must be a number"),
         ({"part": {"unit_cost": np.nan}}, "not NaN"),
-        ({"part": {"lead_time": 0.5}}, "`period: month`"),
+        ({"part": {"lead_time": 0}}, "Leave it out"),
         ({"backtest": {"cutoffs": [pd.NaT]}}, "must be a date"),
     ],
 )

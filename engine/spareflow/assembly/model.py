@@ -1,5 +1,6 @@
 """A scenario's fleet and parts, put together as a model to simulate."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -20,10 +21,13 @@ from spareflow.data.records.usage import CALENDAR
 from spareflow.errors import suggest
 from spareflow.fleet.model import Life, Model, Part, Units
 from spareflow.numerics.arrays import Floats
+from spareflow.periods import Period
+from spareflow.scenario.document import Key
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.base import at_most
 from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import ForecastSettings
+from spareflow.scenario.sections.times import in_periods
 
 
 def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings) -> tuple[Model, list[str]]:
@@ -74,15 +78,27 @@ def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings
         return life if forecast.parameter_uncertainty else life.at_estimate()
 
     modelled = tuple(
-        _part(part, units, simulated, replacement_age(scenario, context, part))
+        _part(scenario, part, units, simulated, replacement_age(scenario, context, part), period)
         for part, units in zip(parts, installed, strict=True)
     )
     model = Model(vehicles, present, usage.usage, modelled, forecast.periods, seed, fleet.usage_cap)
     return model, warnings + _unused_settings(model, fleet, records)
 
 
+def periods_of(scenario: Scenario, key: Key, time: float | str, period: Period) -> float:
+    """Return the amount of time that is set at `key`, in periods."""
+    with scenario.at(*key):
+        at_most(math.ceil(periods := in_periods(time, period)), limits.PERIODS, "periods")
+    return periods
+
+
 def _part(
-    part: ResolvedPart, installed: Units, simulated: Callable[[ResolvedLife], Life], limit: float
+    scenario: Scenario,
+    part: ResolvedPart,
+    installed: Units,
+    simulated: Callable[[ResolvedLife], Life],
+    limit: float,
+    period: Period,
 ) -> Part:
     life, settings = simulated(part.life), part.settings
     spare = life if part.spare is part.life else simulated(part.spare)
@@ -94,7 +110,7 @@ def _part(
         installed,
         settings.quantity,
         limit,
-        settings.lead_time,
+        periods_of(scenario, part.key("lead_time"), settings.lead_time or 0, period) or None,
         settings.unit_cost,
     )
 

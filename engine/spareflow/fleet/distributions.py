@@ -98,6 +98,19 @@ class Distributions:
             running.searchsorted(np.arange(_rank(level, self.paths), running[-1] + 1, self.paths))
         ]
 
+    def thinned_quantile(self, chances: Floats, level: float) -> Ints:
+        """Return the same for what is left when each unit of a series' value is kept with its chance."""
+        from scipy.special import bdtr
+
+        high, chance = self.quantile(level), chances.clip(0, 1)[self.series]
+        low = np.zeros_like(high)
+        while (low < high).any():
+            middle = (low + high) // 2
+            within = bdtr(np.minimum(middle[self.series], self.values), self.values, chance)
+            enough = np.bincount(self.series, within * self.counts) >= level * self.paths
+            low, high = np.where(enough, low, np.minimum(middle + 1, high)), np.where(enough, middle, high)
+        return high
+
 
 @lru_cache(maxsize=1024)
 def _rank(level: float, paths: int) -> int:

@@ -1,5 +1,6 @@
 """Everything that a fleet simulation needs to know."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -55,7 +56,8 @@ class Part:
     quantity: int = 1
     """New units on each vehicle from `Model.first_new` on."""
     replace_at: float = np.inf
-    lead_time: int | None = None
+    lead_time: float | None = None
+    """In periods."""
     unit_cost: float | None = None
     practice: Practice | None = None
     """Preventive removal as recorded, in place of `replace_at`."""
@@ -83,7 +85,7 @@ class Model:
     @property
     def horizon(self) -> int:
         """The periods to simulate, so that the lead time from the last period is whole."""
-        return self.periods + max((part.lead_time or 1 for part in self.parts), default=1) - 1
+        return self.periods + max((math.ceil(part.lead_time or 1) for part in self.parts), default=1) - 1
 
     @cached_property
     def cost_scale(self) -> CostScale | None:

@@ -1,7 +1,8 @@
 """The columns of the forecast's tables, from the simulated histograms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from spareflow.fleet.distributions import Distributions
 from spareflow.fleet.model import Model, Part
 from spareflow.fleet.simulation import Measure, Plan
+from spareflow.numerics.arrays import Ints
 from spareflow_kernels.histograms import Histograms
 
 Columns = dict[str, Any]
@@ -47,17 +49,20 @@ def part_columns(forecast: Forecast, part: Part, levels: Sequence[float]) -> dic
     )
 
     # Each stock is a quantile of its own window's demand. A difference of quantiles would not be one.
-    windows = {"cumulative": cumulative, "remaining": forecast.by_period("remaining", part.name)}
+    windows: dict[str, Callable[[float], Ints]] = {
+        "cumulative": cumulative.quantile,
+        "remaining": forecast.by_period("remaining", part.name).quantile,
+    }
     if part.lead_time:
-        windows["base_stock"] = forecast.by_period("lead_time", part.name)
+        windows["base_stock"] = _over_lead_time(forecast, part.name, part.lead_time)
     stock: Columns = {
         "part": part.name,
         "period": period.repeat(len(levels)),
         "service_level": np.tile(levels, len(period)),
     }
     stock["unit_cost"] = part.unit_cost
-    for name, found in windows.items():
-        stock[name] = np.column_stack([found.quantile(level) for level in levels]).ravel()
+    for name, quantile in windows.items():
+        stock[name] = np.column_stack([quantile(level) for level in levels]).ravel()
 
     pmf = {"part": part.name, "period": cumulative.series + 1, "count": cumulative.values}
     return {
@@ -65,6 +70,19 @@ def part_columns(forecast: Forecast, part: Part, levels: Sequence[float]) -> dic
         "demand_pmf": pmf | {"probability": cumulative.counts / cumulative.paths},
         "stock": stock,
     }
+
+
+def _over_lead_time(forecast: Forecast, name: str, lead_time: float) -> Callable[[float], Ints]:
+    """Return the quantiles of the demand in one lead time from the start of each period.
+
+    A lead time that ends within a period takes each demand of the whole periods that it touches with one
+    chance: the share of their expected demand that falls within it, if the last period's is evenly spread.
+    """
+    window = forecast.by_period("lead_time", name)
+    if not lead_time % 1:
+        return window.quantile
+    after = (1 - lead_time % 1) * forecast.by_period("lead_end", name).mean
+    return partial(window.thinned_quantile, 1 - after / np.maximum(window.mean, 1e-300))
 
 
 def cost_columns(forecast: Forecast) -> Columns:

@@ -1,5 +1,6 @@
 """Drives the fleet kernel: a model in, histograms out."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -21,7 +22,9 @@ from spareflow_kernels.vectors.intrinsics import BYTES
 from spareflow_kernels.vectors.memory import vectors
 from spareflow_kernels.vectors.tracing import WIDTH
 
-Measure = Literal["period", "cumulative", "remaining", "lead_time", "preventive", "usage", "excess", "cost"]
+Measure = Literal[
+    "period", "cumulative", "remaining", "lead_time", "lead_end", "preventive", "usage", "excess", "cost"
+]
 
 _BLOCK_BYTES = 16_000_000
 # Sums of usage carry rounding error. A preventive replacement due exactly at the end of a period
@@ -146,7 +149,10 @@ def _series(model: Model) -> tuple[Ints, Ints, dict[tuple[Measure, str], int]]:
         rows["cumulative", part.name] = through, zero
         rows["remaining", part.name] = zero + through[-1], before
         if part.lead_time:
-            rows["lead_time", part.name] = through + part.lead_time - 1, before
+            rows["lead_time", part.name] = through + math.ceil(part.lead_time) - 1, before
+        if part.lead_time and part.lead_time % 1:
+            last = through + math.floor(part.lead_time)
+            rows["lead_end", part.name] = last, np.where(t + math.floor(part.lead_time) == 0, 0, last - 1)
     planned = _planned_counters(model)
     for name, number in planned.items():
         through = 1 + number * model.horizon + t

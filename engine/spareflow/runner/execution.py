@@ -16,6 +16,8 @@ from spareflow.waiting import MOMENT
 
 _SHORTEST_TASK = 0.04
 """Seconds. Each task starts its own histograms, which costs about a millisecond."""
+_SHORTEST_PIECE = 0.01
+"""Of a round, which leaves the other slots idle until it ends."""
 
 
 @dataclass(eq=False)
@@ -38,32 +40,60 @@ class _Running:
         return Outcome(tables, tuple(dict.fromkeys(warning for job in self.jobs for warning in job.warnings)))
 
 
-@dataclass(frozen=True, eq=False)
-class _Piece:
+@dataclass(eq=False)
+class _Started:
+    """A job, whose tasks come in one round or several."""
+
     scenario: _Running
     job: Job
+    submit: Submit
+    left: float
+    """Its estimated seconds that progress has not counted yet."""
+    outstanding: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    owner: _Started
     number: int
     task: Task
-    submit: Submit
     seconds: float
 
 
-def _cut(scenario: _Running, pool: Pool, task_seconds: float, multiple: int) -> list[_Piece]:
+def _cut(owner: _Started, seconds: float, longest: float, slots: int) -> list[_Piece]:
+    """Return the tasks of a job's round. If another may wait for it, even a short one is spread out."""
+    wanted = max(math.ceil(seconds / longest), 1)
+    if owner.job.first_round is not None and slots > 1:
+        wanted = max(wanted, min(math.ceil(seconds / _SHORTEST_PIECE), 4 * slots))
+    tasks = owner.job.tasks(wanted if wanted == 1 else math.ceil(wanted / slots) * slots)
+    owner.outstanding = len(tasks)
+    return [_Piece(owner, number, task, seconds / len(tasks)) for number, task in enumerate(tasks)]
+
+
+def _start(scenario: _Running, pool: Pool, longest: float, slots: int) -> list[_Piece]:
     pieces = []
     try:
         for job in scenario.jobs:
-            wanted = max(math.ceil(job.seconds / task_seconds), 1)
-            tasks = job.tasks(wanted if wanted == 1 else math.ceil(wanted / multiple) * multiple)
-            submit = pool.submitter()
-            pieces += [
-                _Piece(scenario, job, n, task, submit, job.seconds / len(tasks))
-                for n, task in enumerate(tasks)
-            ]
+            seconds = job.seconds if job.first_round is None else job.first_round
+            pieces += _cut(_Started(scenario, job, pool.submitter(), job.seconds), seconds, longest, slots)
     except Exception as error:
         scenario.error = error
         return []
     scenario.outstanding = len(pieces)
     return pieces
+
+
+def _absorb(piece: _Piece, future: Future[Any], longest: float, slots: int) -> list[_Piece]:
+    """Hand a job a task's result, and return its next round if that was the last of one."""
+    owner, scenario = piece.owner, piece.owner.scenario
+    owner.outstanding -= 1
+    try:
+        owner.job.absorb(piece.number, future.result(0))
+        if not (owner.outstanding or scenario.error) and (seconds := owner.job.next_round()) is not None:
+            return _cut(owner, seconds, longest, slots)
+    except Exception as error:
+        scenario.error = scenario.error or error
+    return []
 
 
 def execute(
@@ -85,26 +115,28 @@ def execute(
         while (keys or waiting) and len(running) < (2 * slots if slots > 1 else 1):
             if waiting:
                 piece = waiting.popleft()
-                running[piece.submit(piece.task)] = piece
+                running[piece.owner.submit(piece.task)] = piece
             else:
                 scenario = _Running(keys[0], work.pop(keys.popleft()))
-                waiting += _cut(scenario, pool, task_seconds, slots)
+                waiting += _start(scenario, pool, task_seconds, slots)
                 if not waiting:
                     yield scenario.key, scenario.outcome()
         finished, _ = wait(running, MOMENT, FIRST_COMPLETED)
         slots = pool.slots()
         for future in finished:
             piece = running.pop(future)
-            scenario = piece.scenario
-            scenario.outstanding -= 1
-            try:
-                piece.job.absorb(piece.number, future.result(0))
-            except Exception as error:
-                scenario.error = scenario.error or error
-                while waiting and waiting[0].scenario is scenario:
-                    scenario.outstanding -= 1
-                    done += waiting.popleft().seconds
-            done += piece.seconds
-            progress(done / total if total else 1.0)
+            scenario, over = piece.owner.scenario, [piece]
+            following = _absorb(piece, future, task_seconds, slots)
+            waiting.extendleft(reversed(following))
+            if scenario.error:
+                over += [each for each in waiting if each.owner.scenario is scenario]
+                waiting = deque(each for each in waiting if each.owner.scenario is not scenario)
+            scenario.outstanding += len(following) - len(over)
+            for each in over:
+                # A job's estimate may be off. It never counts for more, and counts in full when it ends.
+                ended = scenario.error or not each.owner.outstanding
+                counted = each.owner.left if ended else min(each.seconds, each.owner.left / 2)
+                done, each.owner.left = done + counted, each.owner.left - counted
+            progress(min(done / total, 1.0) if total else 1.0)
             if not scenario.outstanding:
                 yield scenario.key, scenario.outcome()

@@ -15,6 +15,7 @@ from spareflow.scenario.sections.other_parts import Parts
 from spareflow.scenario.sections.policies import PolicySettings
 from spareflow.scenario.sections.records import FleetRecords
 from spareflow.scenario.sections.repairables import RepairableSettings
+from spareflow.scenario.sections.supply import SupplySettings
 
 
 class Batch(Section):
@@ -36,6 +37,7 @@ class Settings(Batch):
     fleet: FleetSettings | None = None
     parts: Parts = Field(default_factory=dict)
     forecast: ForecastSettings | None = None
+    supply: SupplySettings | None = None
     repairables: dict[Name, RepairableSettings] = Field(default_factory=dict)
     inspections: dict[Name, InspectionSettings] = Field(default_factory=dict)
     policies: dict[Name, PolicySettings] = Field(default_factory=dict)

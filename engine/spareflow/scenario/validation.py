@@ -25,7 +25,6 @@ _NEEDS = {
     "tuple_type": "a list such as [1, 2]",
 }
 _HINTS = {
-    "lead_time": " It counts whole periods: use `period: month` for a short one, or leave it out for none.",
     "unit_cost": " Leave it out for a part that costs nothing.",
 }
 

@@ -18,6 +18,7 @@ _NAMES = (
     "reliability",
     "group_tables",
     "forecast",
+    "supply",
     "backtest",
     "bandwidth_study",
     "estimator_study",

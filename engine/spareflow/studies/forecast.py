@@ -79,7 +79,7 @@ class ForecastJob(Job):
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
-    if scenario.settings.forecast is None and scenario.settings.fleet is None:
+    if not (scenario.settings.forecast or scenario.settings.fleet or scenario.settings.supply):
         return None
     settings = scenario.settings.forecast or ForecastSettings()
     job = forecast_job(scenario, context, settings)

@@ -34,15 +34,21 @@ class Job:
     """May grow until `tables` returns."""
     seconds: float = 0.0
     """A rough time for all the tasks on one core."""
+    first_round: float | None = None
+    """Those of the first tasks, if more rounds may follow."""
     results: dict[int, Any] = field(default_factory=dict)
 
     def tasks(self, pieces: int) -> list[Task]:
-        """Cut the work into about `pieces` tasks. The tables must not depend on how it is cut."""
+        """Cut a round's work into about `pieces` tasks. The tables must not depend on how it is cut."""
         return []
 
     def absorb(self, number: int, result: Any) -> None:
         """Take a task's result. They come in any order."""
         self.results[number] = result
+
+    def next_round(self) -> float | None:
+        """Having absorbed all its tasks, return a rough time for more that `tasks` now has, or else None."""
+        return None
 
     def tables(self) -> Tables:
         return self.made

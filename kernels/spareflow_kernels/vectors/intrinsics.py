@@ -82,6 +82,25 @@ def maximum(a: float, b: float) -> float:
     return select(a > b, a, b)
 
 
+def _unguessed(a: Any, b: Any, symbol: str) -> Any:
+    x, y = align(a, b)
+    chosen = x.emit("select", x.builder.icmp_signed(symbol, x.raw, y.raw), x.raw, y.raw)
+    chosen.raw.set_metadata("unpredictable", x.builder.module.add_metadata([]))
+    return chosen
+
+
+@traced
+def lesser(a: int, b: int) -> int:
+    """Return the lesser of two signed integers, with no branch."""
+    return cast("int", _unguessed(a, b, "<"))
+
+
+@traced
+def greater(a: int, b: int) -> int:
+    """Return the greater of two signed integers, with no branch."""
+    return cast("int", _unguessed(a, b, ">"))
+
+
 @traced
 def spread(x: Any) -> Any:
     """Return a vector with x in every lane."""
@@ -130,6 +149,12 @@ def gather(array: Any, indices: Any) -> Any:
 @traced
 def any_of(truths: Any) -> Any:
     return truths.call("vector.reduce.or", BIT, truths.raw)
+
+
+@traced
+def least_of(integers: Any) -> Any:
+    """Return the least lane of a vector of signed integers."""
+    return integers.call("vector.reduce.smin", integers.lane, integers.raw)
 
 
 BYTES = 256

@@ -217,8 +217,8 @@ def _stock_by_horizon(reading: Reading, scenario: str) -> Table:
                 | {"part": part, "first": base[0] if base else None, "most": max(base, default=None)}
                 | {
                     "lead_time": Measured(lead_time, settings.period + "s" * (lead_time != 1))
-                    if lead_time
-                    else None
+                    if isinstance(lead_time, int | float)
+                    else lead_time
                 }
             )
     columns = [Column("Part", "part", WORDS)]

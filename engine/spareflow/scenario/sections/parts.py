@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Tag, model_validator
 from spareflow import limits
 from spareflow.errors import InputError
 from spareflow.scenario.sections.base import (
+    Count,
     Many,
     Name,
     NonNegative,
@@ -18,6 +19,8 @@ from spareflow.scenario.sections.base import (
 )
 from spareflow.scenario.sections.lifetime import Lifetime
 from spareflow.scenario.sections.policies import ReplaceAt
+from spareflow.scenario.sections.supply import OnHand, RepairSettings
+from spareflow.scenario.sections.times import PositiveTime, Time
 
 
 def _ages_or_survivors(value: Any) -> Any:
@@ -52,11 +55,18 @@ class PartSettings(Section):
     drift: Literal["auto", "none"] = "auto"
     """Whether a law fitted to the records also learns swings, and differences between vehicles and spares."""
     unit_cost: Positive | None = None
-    lead_time: PositiveCount | None = None
-    """The periods from ordering a spare to receiving it."""
+    lead_time: PositiveTime | None = None
+    """From ordering a spare to receiving it: a number of periods, or text such as `6 weeks`."""
+    on_hand: OnHand | None = None
+    """The spares at the start: a number, or one for each site."""
+    on_order: Count | None = None
+    """Further spares that are on their way. Without it, some of `on_hand` may be."""
+    repair: RepairSettings | None = None
+    fitting_time: Time | None = None
+    """How long a replacement keeps the vehicle down once the spare is there."""
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         at_most(self.quantity, limits.POSITIONS, "positions", "quantity")
-        at_most(self.lead_time or 0, limits.PERIODS, "periods", "lead_time")
+        at_most(self.on_order or 0, limits.SPARES_ON_ORDER, "spares on order", "on_order")
         return self
