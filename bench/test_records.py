@@ -2,6 +2,7 @@
 
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -9,6 +10,7 @@ from bench.timing import best_times, peak_megabytes
 from spareflow.data.records.fleet import read_records
 from spareflow.data.records.lives import part_lives
 from spareflow.data.tabular.source import Source
+from tests.data.exports import irrelevant
 from tests.data.simulated_fleet import Part, simulate_fleet, write_fleet
 
 SCALES = {"km": 300_000, "hours": 12_000}
@@ -61,6 +63,25 @@ def test_against_pandas(dialect, large, clean_files, tmp_path, benchmark, figure
         lambda: to_lifetimes(paths), lambda: [pd.read_csv(path, **options) for path in paths], repeats=5
     )
     name = f"Records to lifetimes, {dialect}: time over read_csv's ({ours:.2f} s against {theirs:.2f})"
+    figure(name, ours / theirs, at_most=5)
+
+
+def test_work_orders_of_forty_columns(large, tmp_path, benchmark, figure):
+    names = {"vehicle": "Asset No.", "part": "Part Number", "date": "Completed", "reason": "Work Type"}
+    jobs = large["replacements"].rename(columns=names).reset_index(drop=True)
+    jobs.join(irrelevant(len(jobs), np.random.default_rng(0))).to_csv(
+        path := tmp_path / "jobs.csv", index=False
+    )
+
+    def read():
+        return read_records(None, None, Source(path))
+
+    assert len(benchmark.pedantic(read, rounds=1).replacements.day) == len(jobs)
+    ours, theirs = best_times(read, lambda: pd.read_csv(path), repeats=3)
+    name = (
+        f"Work orders alone, with forty other columns: time over read_csv's ({ours:.2f} s against "
+        f"{theirs:.2f})"
+    )
     figure(name, ours / theirs, at_most=5)
 
 

@@ -31,6 +31,10 @@ def rows(lives):
         ("km,Failure Mode\n410,Crack\n900,Censored\n1300,Wear\n", PLAIN),
         ("lower,upper,status\n410,410,Failed\n900,900,Censored\n1300,1300,Failed\n", PLAIN),
         ("time,failed,Censoring time,withdrawn\n410,1,2000,0\n900,0,900,0\n1300,1,1500,0\n", PLAIN),
+        (
+            "Duty,time,failed\nAverage,410,1\nHard,900,0\nHard,900,0\nAverage,1300,1\n",
+            [*PLAIN[:2], *PLAIN[1:]],
+        ),
         ("Freq,failed,time\n1,F,410\n12,S,900\n2,F,1300\n5,S,1300\n", GROUPED),
         ("time,failed,suspended\n410,1,0\n900,0,12\n1300,2,5\n", GROUPED),
         ("Age;Nb de pannes;Survivants\n410;1;\n900;;12\n1300;2;5\n", GROUPED),

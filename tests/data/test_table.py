@@ -102,6 +102,8 @@ def test_wrong_numbers(column, cells, message):
         "2021-08-15", "2021/8/15", "20210815", "2021-08-15T23:30:00+02:00", "2021-08-15 00:00:00.000",
         "15/08/2021", "8/15/21 1:05 PM", "15.08.2021 14h30", "15-Aug-21", "15 août 2021", "15AUG2021",
         "August 15th, 2021", "Sunday, 15 August 2021", "dimanche 15 aout 2021", "44423", "44423,75",
+        "15-AUG-21 02.05.00.000000 PM", "2021-08-15-14.05.00.000000", "08/15/2021 02:05:00 PM EST",
+        "15AUG2021:14:05:00", "20210815140500", "Sun Aug 15 14:05:00 CEST 2021", "15. August 2021",
     ],
 )  # fmt: skip
 def test_dates(column, cell):
@@ -123,7 +125,11 @@ def test_the_column_decides_the_order_of_day_and_month(column, saved):
 
 
 def test_dates_that_stand_for_none(column):
-    assert np.isnat(column("", "9999-12-31", "31/12/9999", "NULL").date("x", optional=True)).all()
+    assert np.isnat(
+        column("", "9999-12-31", "31/12/9999", "NULL", "00.00.0000", "00000000", "31-DEC-4712").date(
+            "x", optional=True
+        )
+    ).all()
 
 
 @pytest.mark.parametrize(

@@ -134,6 +134,7 @@ def test_a_row_for_each_meter():
         "Unit,Jan-20,Feb-20,Mar-20,Total\nA,300,290,310,900\nB,600,580,620,1800\n",
         "Unit,Year,Jan,Feb,Mar\nA,2020,300,590,900\nB,2020,600,1180,1800\n",
         "Unit,Year,Month,km\nA,2020,2,590\nA,2020,3,900\nB,2020,3,1800\n",
+        "Unit,2019,2020,,\n,Dec,Jan,Feb,Mar\nA,,300,590,900\nB,,600,1180,1800\n",
         "Date,A,B\n2020-02-29,590,1180\n2020-03-31,900,1800\n",
         "Unit,km Q4 2019,km Q1 2020\nA,0,900\nB,0,1800\n",
     ],
@@ -210,6 +211,16 @@ def test_a_vehicle_whose_jobs_stop_has_left(fleet):
     log = "vehicle,part,date\n" + "".join(f"{name},pump,{day:%F}\n" for name in days for day in days[name])
     assert fleet(None, None, log).retired.astype(str).tolist() == ["NaT", "2018-01-01"]
     assert fleet(None, None, log, stale_vehicles="active").active.all()
+
+
+def test_usage_with_no_vehicles_file():
+    tables = steady_fleet()
+    tables["usage"] = tables["usage"].query("vehicle != '00101' or date < '2023'")
+    tables["replacements"] = tables["replacements"].query("vehicle != '00101' or date < '2023'")
+    entries = tables.pop("vehicles")["in_service"]
+    records = read(tables)
+    assert (records.in_service == entries).all()
+    assert np.flatnonzero(~records.active).tolist() == [0]
 
 
 def test_a_log_may_describe_its_vehicles(fleet):

@@ -35,7 +35,7 @@ def read_lifetimes(source: Source, zero_failures: ZeroFailures | None = None) ->
         table = read_table(source, (), NAMES, "lifetimes", faults)
         check_options([table], ["lifetimes"])
         table = as_rows(table)
-        intervals = _has_intervals(table)
+        intervals = len(table) > 0 and _has_intervals(table)
         count = counts(table, "count") if table.has("count") else np.ones(len(table), np.int64)
         if (unused := count == 0).any():
             table = table.noting("the count is 0", "the row adds nothing", table.rows[unused])

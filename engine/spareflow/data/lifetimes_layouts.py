@@ -20,7 +20,7 @@ _AGES = frozenset(WORDS["ages"].split())
 
 def as_rows(table: Table) -> Table:
     """Return the table with a row for each group of like units, whichever way it was laid out."""
-    if table.has("lower") or table.has("upper"):
+    if table.has("lower") or table.has("upper") or not len(table):
         return table
     if table.has("time"):
         return _from_counts(table)
@@ -187,12 +187,12 @@ def _from_chart(table: Table) -> Table | None:
         zip(table.free, period_ends([table.columns[name].header for name in table.free]), strict=False)
     )
     periods = [name for name, end in ends.items() if end]
-    if not periods or not len(table):
+    if not periods:
         return None
     rest = [name for name in table.columns if name not in periods and name not in table.ignored]
     profiles = {name: Profile(table.columns[name], table.source) for name in rest}
     dated = [
-        name for name in rest if profiles[name].share(lambda text: possible_dates(text, periods=True)) == 1
+        name for name in rest if profiles[name].share(lambda text: possible_dates(text, periods=True)) > 0.6
     ]
     sizes = [name for name in ("shipped", "count") if table.has(name)]
     sizes = sizes or [name for name in rest if name not in dated[:1] and len(profiles[name].numbers)]

@@ -14,7 +14,7 @@ def fold(word: str) -> str:
 
 def without_unit(header: str) -> str:
     """Return 'Time' for 'Time (h)'."""
-    return re.sub(r"(?<=\S)\s*[(\[][^()\[\]]*[)\]]\s*$", "", header)
+    return re.sub(r"(?<=\S)\s*[(\[（][^()\[\]（）]*[)\]）]\s*$", "", header)
 
 
 def without_zeros(name: str) -> str:

@@ -33,6 +33,7 @@ forecast:
 #   vehicles: vehicles.csv            # vehicle, in_service
 #   usage: usage.csv                  # vehicle, date, and one column per meter
 #   replacements: replacements.csv    # vehicle, part, date
+# `spareflow init DIR --from FILE...` writes such a scenario for your own files.
 
 # What-ifs run side by side, on the same random numbers:
 # variants:

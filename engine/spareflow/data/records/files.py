@@ -48,6 +48,8 @@ class Dated:
 
     def up_to(self, as_of: int) -> "Dated":
         """Return the rows dated `as_of` or earlier. Those with no date stay, to be checked further."""
+        if self.day.max(initial=as_of) <= as_of:
+            return self
         return self.where((self.day <= as_of) | (self.day == NEVER))
 
 

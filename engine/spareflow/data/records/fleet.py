@@ -145,6 +145,8 @@ def read_records(
         files = {name: file.up_to(today) for name, file in files.items()}
         if listed is None:
             fleet, described = vehicles_in(list(files.values()), today)
+            # Where no file can say that a vehicle has left, its silence does.
+            rules = replace(rules, stale_vehicles="retired") if rules.stale_vehicles == "error" else rules
         else:
             fleet, described = read_vehicles(tables["vehicles"], listed[0], listed[1], today, problems), None
         return _history(tables, files, fleet, described, (first_day, today), rules, problems)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from spareflow.data.arrays import run_starts
 from spareflow.data.records.backward import in_line
-from spareflow.data.records.curves import Curve, sort_keys
+from spareflow.data.records.curves import Curve, sort_keys, sort_order
 from spareflow.data.records.meters import Readings
 from spareflow.data.records.pace import MONTH, SUREST, Ends, last_leaps
 from spareflow.data.records.problems import Problems
@@ -30,7 +30,9 @@ def trusted(jobs: Readings, rules: RecordRules, problems: Problems) -> Readings:
     for meter, written in jobs.meters.items():
         # Workshop systems store 0 where nothing was typed.
         rows = np.flatnonzero(written > 0)
-        rows = rows[np.lexsort((written[rows], jobs.day[rows], jobs.vehicle[rows]))]
+        rows = rows[np.argsort(written[rows])]
+        if (order := sort_order(jobs.vehicle[rows], jobs.day[rows])) is not None:
+            rows = rows[order]
         if not len(rows) or (
             2 * len(np.unique(jobs.vehicle[rows])) < len(np.unique(jobs.vehicle)) and not jobs.one_meter_a_row
         ):
@@ -45,7 +47,9 @@ def trusted(jobs: Readings, rules: RecordRules, problems: Problems) -> Readings:
             vehicle, day, values = jobs.vehicle[rows[starts]], jobs.day[rows[starts]], written[rows[starts]]
             keep = in_line(vehicle, day, values)
             kept = np.flatnonzero(keep)[run_starts(vehicle[keep], day[keep])]
-            keep[kept[last_leaps(vehicle[kept], day[kept], values[kept])]] = False
+            keep[
+                kept[last_leaps(Ends.of(vehicle[kept], day[kept], values[kept]), day[kept], values[kept])]
+            ] = False
             stray = rows[~keep[starts.cumsum() - 1]]
             problems.note(jobs.rows[stray], f"{meter} reading out of line with the others", "left out")
             meters[meter][stray] = np.nan

@@ -17,7 +17,7 @@ from spareflow.data.vocabulary import UNITS, meaning
 from spareflow.numerics.arrays import Floats, Ints
 
 _RETURN_DAYS = 366
-_MOST_UNITS = 10_000
+_MOST_UNITS = 500
 _AS_DATE = re.compile(
     r"\d{1,2}-(?i:jan|f[eé][bv]r?|mar|a[pv]r|ma[iy]|ju[nli]|a[uo]|sep|o[ck]t|nov|d[eé]c)\w{0,2}|(19|20)\d\d-\d\d-\d\d"
 )
@@ -61,7 +61,7 @@ def read_jobs(table: Table, readings: Readings, start: int | None, problems: Pro
         np.where(skipped | ~table.sound(), 0.0, quantity), readings, part, position, problems
     )
 
-    # What comes in fractions, or by the thousand, is oil or cable.
+    # What comes in fractions, or by the hundreds, is oil or cable.
     odd = (abs(quantity - np.round(quantity)) > 1e-9) | (quantity > _MOST_UNITS)
     bulk = np.isin(part.codes, part.codes[odd]) & (quantity > 0) if odd.any() else odd
     details = [f"'{part.values[code]}'" for code in part.codes[bulk]]

@@ -348,7 +348,10 @@ def _rises_by_vehicle(table: Table, name: str, blank: Readings) -> bool:
     """Tell whether a column counts up on each vehicle, and not through the whole file as order numbers do."""
     if not _is_meter(table, name) and is_no_meter(name, strictly=True):
         return False
-    rows = np.lexsort((blank.day, blank.vehicle))[:2000]
+    rows = np.flatnonzero(
+        blank.vehicle <= np.bincount(blank.vehicle, minlength=1).cumsum().searchsorted(2000)
+    )
+    rows = rows[np.lexsort((blank.day[rows], blank.vehicle[rows]))][:2000]
     cells = Profile(table.columns[name], table.source)
     values = cells.numbers_at(rows)
     steps, rises, falls = steps_and_falls(blank.vehicle[rows], values)

@@ -56,12 +56,12 @@ def days_at_zero(vehicle: Ints, day: Ints, values: Floats) -> tuple[Ints, Ints]:
     return ends.vehicle, day[ends.first] - np.ceil(np.minimum(back, 50 * 365)).astype(np.int64)
 
 
-def meters_at_entry(vehicle: Ints, day: Ints, values: Floats, in_service: Ints) -> Floats:
+def meters_at_entry(ends: Ends, vehicle: Ints, day: Ints, values: Floats, in_service: Ints) -> Floats:
     """Return what each vehicle's first reading has beyond its pace, if no burst of use could explain it.
 
     A burst may be half as large again as the largest that the fleet shows between later readings.
     """
-    origin, ends = np.zeros(len(in_service)), Ends.of(vehicle, day, values)
+    origin = np.zeros(len(in_service))
     if not (usual := ends.fleet_pace):
         return origin
     span, pace = day[ends.first] - in_service[ends.vehicle], ends.pace
@@ -81,9 +81,8 @@ def meters_at_entry(vehicle: Ints, day: Ints, values: Floats, in_service: Ints) 
     return origin
 
 
-def last_leaps(vehicle: Ints, day: Ints, values: Floats) -> Ints:
+def last_leaps(ends: Ends, day: Ints, values: Floats) -> Ints:
     """Return the last readings that need ten times the usual pace, as a digit too many would."""
-    ends = Ends.of(vehicle, day, values)
     first, last = (each[ends.last > ends.first + 1] for each in (ends.first, ends.last))
     pace = (values[last - 1] - values[first]) / (day[last - 1] - day[first])
     if not pace.any():

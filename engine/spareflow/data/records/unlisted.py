@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from spareflow.data.arrays import run_starts
 from spareflow.data.records.backward import in_line
-from spareflow.data.records.curves import NEVER, spell_day, to_days
+from spareflow.data.records.curves import NEVER, sort_keys, spell_day, to_days
 from spareflow.data.records.files import Dated
 from spareflow.data.records.job_readings import one_a_day
 from spareflow.data.records.meters import Readings
@@ -58,8 +59,10 @@ def vehicles_in(files: Sequence[Dated], as_of: int) -> tuple[Vehicles, dict[str,
     dates, attributes = {"in_service": first, "retired": np.full(len(names), NEVER)}, {}
     roles: dict[str, str] = {}
     gone = np.zeros(len(names), dtype=bool)
+    # A few vehicles are enough to rule out most columns.
+    samples = [np.flatnonzero((vehicle >= 0) & (vehicle < most)) for most in (10, len(names))]
     for name in table.free:
-        if len(seen) < len(names) or (text := _by_vehicle(table, name, vehicle, rows)) is None:
+        if len(seen) < len(names) or (text := _by_vehicle(table, name, vehicle, rows, samples)) is None:
             continue
         role = kind("vehicles").role_of(name)
         if role in dates and role not in roles.values() and Profile(table.columns[name], table.source).dated:
@@ -103,10 +106,10 @@ def with_assumed_service(
         entry, how = _entries(entry, usage, jobs, rules)
         said.append(f"Each is assumed to have entered service {how}.")
     if usage is None and jobs is not None and not {"retired", "status"} & set(stated):
-        last, count = np.zeros_like(entry), np.zeros_like(entry)
-        visits = np.unique(np.column_stack([jobs.vehicle, jobs.day]), axis=0)
-        np.maximum.at(last, *visits.T)
-        np.add.at(count, visits[:, 0], 1)
+        last = entry.copy()
+        np.maximum.at(last, jobs.vehicle, jobs.day)
+        keys = np.sort(sort_keys(jobs.vehicle, jobs.day))
+        count = np.bincount(np.sort(jobs.vehicle)[run_starts(keys)], minlength=len(entry))
         # The chance of so long a silence, at a rate that is known only from the jobs so far.
         seen = np.maximum(last - np.maximum(entry, jobs.day.min(initial=as_of)), 1)
         chance = (seen / (seen + as_of - last)) ** (count - 1.0)
@@ -156,12 +159,14 @@ def _entries(
     return np.full_like(first, opened), f"new when the records start, on {spell_day(opened)}"
 
 
-def _by_vehicle(table: Table, name: str, vehicle: Ints, first_rows: Ints) -> tuple[str, ...] | None:
-    """Return a column's value for each vehicle, if it has but one."""
+def _by_vehicle(
+    table: Table, name: str, vehicle: Ints, first_rows: Ints, samples: Sequence[Ints]
+) -> tuple[str, ...] | None:
+    """Return a column's value for each vehicle, if it has but one in each sample of the rows."""
     column = table.columns[name]
-    for size in (500, len(table)):
-        rows = np.flatnonzero(vehicle[:size] >= 0)
-        codes, texts = column.take(np.concatenate([first_rows, rows])).distinct()
-        if (codes[len(first_rows) :] != codes[vehicle[rows]]).any():
+    for rows in samples:
+        codes, texts = column.take(np.concatenate([first_rows[vehicle[rows]], rows])).distinct()
+        if (codes[: len(rows)] != codes[len(rows) :]).any():
             return None
-    return tuple(texts[code] for code in codes[: len(first_rows)])
+    codes, texts = column.take(first_rows).distinct()
+    return tuple(texts[code] for code in codes.tolist())

@@ -170,13 +170,14 @@ def cumulative_curve(
         offsets = None if offsets is None else offsets[keep]
     if offsets is not None:
         values = values + offsets
-    leaps = last_leaps(vehicle, day, values)
+    ends = Ends.of(vehicle, day, values)
+    leaps = last_leaps(ends, day, values)
     problems.note(rows[leaps], f"{meter} reading far above the vehicle's pace", "kept, so check it")
     if vehicles.estimated:
         return Curve.through(vehicles.in_service, vehicle, day, values, offsets)
     origin, first = (
-        meters_at_entry(vehicle, day, values, vehicles.in_service),
-        Ends.of(vehicle, day, values).first,
+        meters_at_entry(ends, vehicle, day, values, vehicles.in_service),
+        ends.first,
     )
     guessed = origin > 0
     if (given := _given_origin(meter, vehicles, rules, np.nan)) is not None:

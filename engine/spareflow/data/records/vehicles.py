@@ -21,6 +21,7 @@ from spareflow.data.vocabulary import kind
 from spareflow.errors import InputError, suggest
 from spareflow.numerics.arrays import Floats, Ints
 
+_FIRST_DAY = np.datetime64("1900-01-01").astype(np.int64)
 _ROUNDED = re.compile(r"\d(?:[.,]\d+[eE]\+\d+|[eE]\+\d\d)")
 
 
@@ -54,6 +55,8 @@ def service_dates(table: Table, others: Sequence[Dated]) -> tuple[Table, Ints, I
     in_service, retired = to_days(table.date("in_service", like="retired")), np.full(len(table), NEVER)
     if table.has("retired"):
         retired = to_days(table.date("retired", optional=True, like="in_service"))
+        # Databases that allow no empty date store their first day.
+        retired = np.where((retired == _FIRST_DAY) & (in_service > _FIRST_DAY), NEVER, retired)
     # A vehicle whose date has a fault stays listed, so that its other rows can be checked.
     in_service = np.where(in_service == NEVER, -NEVER // 4, in_service)
     gone = np.zeros(len(table), dtype=bool)

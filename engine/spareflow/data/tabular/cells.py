@@ -110,10 +110,11 @@ class Column:
         """Return each cell's index into the distinct texts, which come in order of first appearance."""
         encoded = pc.dictionary_encode(self.cells, null_encoding="encode")
         values, codes = encoded.dictionary.to_pylist(), to_numpy(encoded.indices, np.int32)
-        texts: dict[str, int] = {}
-        spelt = (x.strip() if type(x) is str and x.isascii() else spell(x) for x in values)
-        merged = [texts.setdefault(text, len(texts)) for text in spelt]
-        return codes if len(texts) == len(merged) else np.array(merged, np.int32)[codes], list(texts)
+        spelt = [x.strip() if type(x) is str and x.isascii() else spell(x) for x in values]
+        if len(texts := list(dict.fromkeys(spelt))) == len(spelt):
+            return codes, texts
+        index = {text: code for code, text in enumerate(texts)}
+        return np.array([index[text] for text in spelt], np.int32)[codes], texts
 
     def blank(self) -> NDArray[np.bool_]:
         if pa.types.is_string(self.cells.type):

@@ -17,7 +17,7 @@ from spareflow.data.tabular.cells import ERRORS, MISSING, CellError, Column, spe
 from spareflow.data.tabular.dates import is_no_date, month_number, possible_dates
 from spareflow.data.tabular.numbers import parse_numbers, split_suffix
 from spareflow.data.tabular.source import Source
-from spareflow.data.vocabulary import UNITS, WORDS, flag_meanings, meaning, unit_in
+from spareflow.data.vocabulary import UNITS, WORDS, flag_meanings, meaning, unit_in, words_of
 from spareflow.numerics.arrays import Floats
 
 PIECES = frozenset(WORDS["pieces"].split())
@@ -25,6 +25,8 @@ _SAMPLE = 300
 _FEW = 30
 """The most values that a column of codes has."""
 _MOSTLY = 0.8
+_NUMERIC = 0.6
+"""With this share of numbers, a column is one of numbers, and its other cells are faults."""
 
 
 class Sign(IntEnum):
@@ -107,11 +109,11 @@ class Profile:
     @cached_property
     def numbers(self) -> Floats:
         """The numbers, or none unless most of the values are."""
-        if self.share(re.compile(r"[-+−]?[.,]?\d|(?i:inf)").match) < _MOSTLY:
+        if self.share(re.compile(r"[-+−]?[.,]?\d|(?i:inf)").match) < _NUMERIC:
             return np.empty(0)
         found = self.numbers_at(self.rows)
         found = found[~np.isnan(found)]
-        return found if len(found) >= _MOSTLY * sum(map(self._is_value, self.texts)) else found[:0]
+        return found if len(found) >= _NUMERIC * sum(map(self._is_value, self.texts)) else found[:0]
 
     @cached_property
     def dated(self) -> bool:
@@ -195,12 +197,12 @@ def _earlier(cells: Profile, named: Named) -> Evidence:
     """An age that is never above the unit's last."""
     if not len(cells.numbers) or cells.dated or not (last := named.get("time") or named.get("upper")):
         return _NO
-    own, ages = cells.numbers_at(cells.rows), last.numbers_at(cells.rows)
+    own, ages = cells.numbers_at(cells.rows), np.minimum(last.numbers_at(cells.rows), 1e308)
     if (own < 0).any() or (own > ages).mean() > 1 - _MOSTLY:
         return Evidence(False, Sign.WITH_NAME)
     if not (own > 0).any():
         return Evidence(True)
-    shares = (own / np.where(ages > 0, ages, np.nan))[ages > 0]
+    shares = np.minimum(own, ages)[ages > 0] / ages[ages > 0]
     shares = shares[~np.isnan(shares)]
     # Not a copy of the age in another unit, nor the few levels of a test.
     varied = len(shares) > 0 and shares.max() > 0.4 and shares.std() > 0.3 * shares.mean()
@@ -281,6 +283,8 @@ def _coded(table: str, telling: str, cells: Profile) -> Evidence:
 
 def _reason(cells: Profile, named: Named) -> Evidence:
     found = _coded("reason", "preventive", cells)
+    if set(map(fold, cells.values)) in map(set, WORDS["reason_initials"].split()):
+        return Evidence(False, Sign.ALONE)
     if not found.usable and 1 < len(cells.values) + (cells.filled < 1) <= _FEW and not cells.dated:
         return Evidence(False, Sign.WITH_HINT if cells.is_flag or not len(cells.numbers) else Sign.WITH_NAME)
     # 'Scheduled' beside 'Completed' is how far a job has got, and AM and PM are shifts.
@@ -313,6 +317,9 @@ def _event(cells: Profile, named: Named) -> Evidence:
 def _side(cells: Profile, named: Named) -> Evidence:
     if not cells.values or cells.dated or cells.is_flag:
         return _NO
+    # In an ERP, 'Pos' numbers the lines of an order.
+    if len(cells.numbers) and words_of(cells.column.header) == ("position",):
+        return Evidence(False, Sign.WITH_NAME if (cells.numbers % 10).any() else Sign.NONE)
     sides = cells.share(lambda text: meaning("side", text)) >= _MOSTLY
     if len(cells.values) == 1 or len(cells.values) > 5 * _FEW:
         return Evidence(len(cells.values) == 1)

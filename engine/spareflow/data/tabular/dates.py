@@ -21,6 +21,7 @@ _TIME = re.compile(
     r"|(?<=\d\d)[-\s]\d{1,2}\.\d\d\.\d\d(?:[.,]\d+)?|(?<=^\d{8})[t\s]?[0-2]\d[0-5]\d[0-5]\d)"
     rf"\s*(?:[ap]\.?m\.?)?\s*(?:{'|'.join(WORDS['zones'].split())}|[a-z]+/[a-z_]+)?\s*(?:[-+]\d\d?(?::?\d\d)?)?$"
 )
+_LATE_YEAR = re.compile(r"[a-z]{3} ([a-z]{3}) +(\d\d?) \d\d:\d\d:\d\d(?: [a-z]{3,4})? (\d{4})")
 _PERIOD = re.compile(
     r"(?:fy ?)?(?P<year>\d{4})(?:[-/ ]?[qt](?P<late>[1-4])|[-/ m]?(?P<month>0[1-9]|1[0-2]))?"
     r"|[qt](?P<early>[1-4])[-/ ']?(?P<after>\d{4}|\d\d)|(?P<name>[a-z]{3,10})\.?[-/ ']*(?P<short>\d\d)"
@@ -139,7 +140,10 @@ def _readings(text: str, month_end: bool) -> tuple[date | None, date | None]:
     """Return a text's date if days come first, and if months do."""
     if iso := _ISO.fullmatch(text):
         return (_date(*iso.groups()),) * 2
-    text = _TIME.sub("", fold(text))
+    text = fold(text)
+    if late_year := _LATE_YEAR.fullmatch(text):
+        text = " ".join(late_year.groups())
+    text = _TIME.sub("", text)
     if serial := _SERIAL.fullmatch(text):
         return (_EXCEL_EPOCH + timedelta(int(serial[1])),) * 2
     text = _WEEKDAY.sub("", _ORDINAL.sub("", text)).replace(" of ", " ").strip(" ,")

@@ -34,7 +34,7 @@ def header_score(names: Collection[str], kinds: Sequence[Kind]) -> HeaderScore:
             if (key := header_key(form)) in wanted
         }
         # Beside numbers, 'Failed' is a value. Periods across the page are the only numbers in a header.
-        if figures and len(exact) < 2 and not (words and all(period_ends(figures) or [None])):
+        if figures and len(exact) < 2 and not (words and _are_periods(figures)):
             return 0, len(texts)
         known = max([len(exact), *(len({kind.role_of(text) for text in words} - {None}) for kind in kinds)])
         if len(exact) >= 2:
@@ -42,6 +42,10 @@ def header_score(names: Collection[str], kinds: Sequence[Kind]) -> HeaderScore:
         return (2 * min(known, 3) + (len(texts) > 1), known + len(exact)) if known else (0, len(texts))
 
     return score
+
+
+def _are_periods(figures: list[str]) -> bool:
+    return all(period_ends(figures[:4]) or [None]) and all(period_ends(figures))
 
 
 def read_grids(source: Source, score: HeaderScore) -> dict[str | None, tuple[int, Callable[[], Grid]]]:

@@ -203,6 +203,8 @@ class Judge:
     def _evidence(self, role: Role, column: Column) -> Evidence:
         if self._is_coded(role, column):
             return Evidence(True, Sign.PLAIN)
+        if not len(column.cells):
+            return Evidence(True)
         whole = _rank(role, column) is not None and (role.codes is not None or role.content == "unit")
         if codes := self._codes("", column, None):
             column = column.recoded(codes)

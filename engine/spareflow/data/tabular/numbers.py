@@ -85,7 +85,9 @@ def split_suffix(column: Column, known: Collection[str]) -> tuple[Column, NDArra
 
 def holds_numbers(column: Column) -> bool:
     """Tell whether at least half of the filled cells are numbers, judging by the first few hundred."""
-    filled = np.flatnonzero(~column.blank())
+    filled = np.flatnonzero(~replace(column, cells=column.cells[: 2 * _SAMPLE]).blank())
+    if len(filled) < _SAMPLE:
+        filled = np.flatnonzero(~column.blank())
     if column.holds_typed_numbers or not len(filled):
         return len(filled) > 0
     text = _trim(column.take(filled[:_SAMPLE]).as_text().cells)

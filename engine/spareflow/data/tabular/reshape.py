@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from spareflow.data.arrays import from_numpy, matches, to_numpy
 from spareflow.data.tabular.cells import MISSING, Column, Grid, Note, header_key, spell
-from spareflow.data.tabular.dates import possible_dates
+from spareflow.data.tabular.dates import month_number, possible_dates
 from spareflow.data.vocabulary import UNITS, WORDS, Kind, meter_measures, words_of
 
 _SAMPLE = 60
@@ -36,7 +36,7 @@ def tidy(grid: Grid, kind: Kind | None) -> Grid:
         return grid
     headers = [[column.header for column in grid.columns]]
     grid = _with_upper_header(grid, kind)
-    while len(headers) < 3 and (lower := _lower_header(grid, kind)):
+    while len(headers) < 3 and len(grid.rows) and (lower := _lower_header(grid, kind)) is not None:
         headers.append(lower)
         note = Note("second row of headers", "read as part of the header", grid.rows[:1])
         grid = replace(_joined(grid, lower), notes=(*grid.notes, note)).take(np.arange(1, len(grid.rows)))
@@ -110,7 +110,10 @@ def _lower_header(grid: Grid, kind: Kind) -> list[str] | None:
     if any(first[at][0].isdigit() for at in filled):
         return None
     data = [row for row in others if any(text[:1].isdigit() for text in row)]
-    own = [at for at in filled if first[at] != grid.columns[at].header]
+    if data and all(first[at].lower() in MISSING or _FORMAT.fullmatch(first[at]) for at in filled):
+        return [text if _FORMAT.fullmatch(text) else "" for text in first]
+    first = ["" if text.lower() in MISSING else text for text in first]
+    own = [at for at in filled if first[at] not in ("", grid.columns[at].header)]
     if not data or not own or any(row[at] == first[at] for row in data for at in own):
         return None
     headers = [column.header for column in grid.columns]
@@ -121,7 +124,7 @@ def _lower_header(grid: Grid, kind: Kind) -> list[str] | None:
         or (first[at] in figures and _is_unit(first[at]))
         for at in own
     )
-    return first if known or len({text for text in figures if text.lower() not in MISSING}) > 2 else None
+    return first if known or len(figures) > 2 else None
 
 
 def _is_unit(text: str) -> bool:
@@ -145,7 +148,11 @@ def _joined(grid: Grid, lower: list[str]) -> Grid:
                     column, header=header if same else f"{header} ({bare})", aliases=(header, bare)
                 )
             elif not header or groups.count(group) > 1:
-                column = replace(column, header=both if header else text, aliases=(both, text, header))
+                column = replace(
+                    column,
+                    header=both if header or month_number(text) else text,
+                    aliases=(both, text, header),
+                )
             else:
                 column = replace(column, aliases=(both, text, *column.aliases))
         columns.append(column)
@@ -210,8 +217,11 @@ def _without_furniture(grid: Grid, headings: list[Sequence[str]]) -> Grid:
         found["repeated heading"][at] = tuple(filter(None, row)) in known or (
             bool(dates) and _NUMBER.sub("0", row[0]) in titles
         )
-    if not dates and found["row of totals"].sum() > max(2, size / 5):
-        del found["row of totals"]
+    if not dates and (totals := found["row of totals"]).any():
+        # 'Average' may be one of the grades in the first column.
+        labels, words = grid.columns[0].distinct()
+        totals &= ~np.isin(labels, labels[~totals & (np.array(words) != "")[labels]])
+        totals &= totals.sum() <= max(2, size / 5)
     drop = np.logical_or.reduce(list(found.values()))
     if not drop.any():
         return grid

@@ -25,6 +25,7 @@ from spareflow.errors import InputError, suggest
 
 _PLACE = re.compile(rb' r="([A-Z]+)(\d+)"')
 _CELL_TAG = re.compile(rb"<(?:\w+:)?c[\s/>]")
+_DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
 _SPARSE = 200_000
 """A sheet of more cells than this, of which nearly all are empty, is packed before it is loaded."""
 
@@ -129,10 +130,14 @@ def _restore(rows: Rows, found: Survey, header: int) -> None:
 
 def _in_hours(cells: tuple[Any, ...]) -> list[Any] | tuple[Any, ...]:
     """Turn durations, such as those formatted [h]:mm, into the hours that they show."""
-    if {datetime.timedelta, datetime.time}.isdisjoint(map(type, cells)):
+    # From OpenDocument, calamine gives those of a day or more as text.
+    written = any(type(cell) is str and cell.startswith("PT") for cell in cells)
+    if not written and {datetime.timedelta, datetime.time}.isdisjoint(map(type, cells)):
         return cells
 
     def hours(cell: Any) -> Any:
+        if isinstance(cell, str) and (span := _DURATION.fullmatch(cell)):
+            return sum(float(part) / 60**at for at, part in enumerate(span.groups()))
         if isinstance(cell, datetime.time):
             cell = datetime.datetime.combine(datetime.date.min, cell) - datetime.datetime.min
         return cell.total_seconds() / 3600 if isinstance(cell, datetime.timedelta) else cell

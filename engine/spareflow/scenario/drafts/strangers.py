@@ -33,7 +33,10 @@ def guess_table(source: Source, vehicles: Collection[str]) -> tuple[str, dict[st
     repeated = [
         header for header in names if distinct[header] < 0.7 * len(table) and not cells[header].is_flag
     ]
-    labels = sorted(repeated, key=lambda header: (header in numbers, -distinct[header]))
+    labels = sorted(
+        repeated,
+        key=lambda header: (header in numbers and max(cells[header].numbers) < 10, -distinct[header]),
+    )
     vehicle = next(iter([*filter(None, [known.get("vehicle")]), *listed, *labels, *names]), None)
     if vehicle is None:
         return None
