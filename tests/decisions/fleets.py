@@ -29,10 +29,10 @@ def records(scales, vehicles=30, shape=3.0, seed=0):
     }
 
 
-def backtested(tables, cutoffs, periods=1, **fit):
+def backtested(tables, cutoffs, periods=1, drift="auto", **fit):
     return {
         "records": tables,
-        "parts": {"engine": {"lifetime": {"fit": "records", "family": "weibull", **fit}}},
+        "parts": {"engine": {"lifetime": {"fit": "records", "family": "weibull", **fit}, "drift": drift}},
         "forecast": {"periods": 1, "paths": 2000},
         "backtest": {"cutoffs": cutoffs, "periods": periods},
     }

@@ -91,7 +91,7 @@ def scenario(scales, fleet=None, **fit):
     forecast = {"periods": 3, "paths": 20_000}
     return {
         "records": records(scales),
-        "parts": {"engine": {"lifetime": lifetime}},
+        "parts": {"engine": {"lifetime": lifetime, "drift": "none"}},
         "fleet": fleet,
         "forecast": forecast,
     }

@@ -67,7 +67,7 @@ def _given(settings: UsageSettings, records: Records | None) -> Usage:
 
 
 def _recent(settings: HistorySettings, records: Records, period: Period) -> UsageHistory:
-    history = usage_history(records, period, settings.window or round(3 * period.per_year))
+    history = usage_history(records, period, settings.periods(period))
     # What retired vehicles did before they left is not recent, unless there is nothing else.
     current = records.active[history.vehicle]
     if not current.any():

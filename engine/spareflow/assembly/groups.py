@@ -1,7 +1,7 @@
 """`by: COLUMN`: a part's law fitted by group of vehicles, and advice on when it should be."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -37,7 +37,7 @@ def column_name(records: Records, name: str) -> str:
     raise InputError(f"the vehicles file has no column '{name}' to group by. {hint}")
 
 
-def _groups(records: Records, column: str) -> tuple[list[str], Ints]:
+def groups_of(records: Records, column: str) -> tuple[list[str], Ints]:
     names, index = np.unique(np.array(records.attributes[column]), return_inverse=True)
     return names.tolist(), index
 
@@ -71,7 +71,7 @@ def _by_group(
     assert settings.by is not None
     assert pooled.data is not None
     column, usable = column_name(records, settings.by), _usable(lives)
-    names, index = _groups(records, column)
+    names, index = groups_of(records, column)
     if "" in names:
         vehicle = records.vehicles[records.attributes[column].index("")]
         raise InputError(
@@ -159,14 +159,18 @@ def _by_group(
     )
 
 
+def named_group(delivery_groups: Mapping[str, str], column: str, names: Sequence[str]) -> int | None:
+    """Return which of a column's groups the delivered vehicles are said to belong to, if any."""
+    name = {header_key(key): name for key, name in delivery_groups.items()}.get(header_key(column))
+    return names.index(name) if name in names else None
+
+
 def placed(life: ResolvedLife, present: Ints, delivery_groups: Mapping[str, str], new: int) -> Life:
     """Return the law for a model of the recorded vehicles at `present`, followed by `new` delivered ones."""
     if (grouping := life.grouping) is None:
         return life.life
-    name = {header_key(column): name for column, name in delivery_groups.items()}.get(
-        header_key(grouping.column)
-    )
-    delivered = grouping.names.index(name) if name in grouping.names else len(grouping.names)
+    named = named_group(delivery_groups, grouping.column, grouping.names)
+    delivered = len(grouping.names) if named is None else named
     return replace(life.life, member_of=np.append(grouping.of_vehicle[present], np.full(new, delivered)))
 
 
@@ -196,7 +200,7 @@ def telling_column(context: Context, lives: PartLives, records: Records) -> str 
     def search() -> str | None:
         usable, found = _usable(lives), []
         for column in records.attributes:
-            names, index = context.shared(("groups", records, column), partial(_groups, records, column))
+            names, index = context.shared(("groups", records, column), partial(groups_of, records, column))
             # With fewer than a few failures to a group, the test's chi-squared law is not to be trusted.
             if 1 < len(names) <= min(_MOST_SUGGESTED, lives.failed[usable].sum() / 3):
                 found.append(

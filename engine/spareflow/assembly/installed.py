@@ -13,14 +13,20 @@ from spareflow.data.records.lives import PartLives
 from spareflow.errors import listed
 from spareflow.fleet.model import Units
 from spareflow.learning.ages import spread_ages
+from spareflow.numerics.arrays import Ints
 
 
-def recorded_units(context: Context, lives: PartLives, life: ResolvedLife, records: Records) -> Units:
-    """Return the installed units. Those of unknown age get ages that are likely under `life`."""
+def recorded_units(
+    context: Context, lives: PartLives, life: ResolvedLife, records: Records
+) -> tuple[Units, Ints]:
+    """Return the installed units, and which of the lives each is.
+
+    Those of unknown age get ages that are likely under `life`.
+    """
     law = life if _unknown(lives) and not lives.ages_estimated else None
     order = context.shared(("order", records), lambda: in_service(records))
 
-    def find() -> Units:
+    def find() -> tuple[Units, Ints]:
         place = np.zeros(len(records.vehicles), np.int64)
         place[order] = np.arange(len(order))
         units = np.flatnonzero(lives.installed)
@@ -31,7 +37,7 @@ def recorded_units(context: Context, lives: PartLives, life: ResolvedLife, recor
             if (unknown := ~lives.aged[units] & (group == number)).any():
                 age[unknown] = spread_ages(member.law, lives.hidden_usage[units[unknown]], age[unknown])
         by_vehicle = np.lexsort((-age, place[vehicle]))
-        return Units(place[vehicle][by_vehicle], age[by_vehicle])
+        return Units(place[vehicle][by_vehicle], age[by_vehicle]), units[by_vehicle]
 
     return context.shared(("installed", lives, law), find)
 

@@ -1,19 +1,20 @@
 """A scenario's fleet and parts, put together as a model to simulate."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from spareflow import limits
 from spareflow.assembly.context import Context
+from spareflow.assembly.drift import with_drift
 from spareflow.assembly.fleet import fleet_usage, fleet_vehicles, in_service
 from spareflow.assembly.groups import check_delivery_groups, placed
 from spareflow.assembly.installed import age_warnings, recorded_units
 from spareflow.assembly.lives import ResolvedLife
 from spareflow.assembly.parts import ResolvedPart, parts_of
 from spareflow.assembly.policies import replacement_age
+from spareflow.assembly.practice import practice_of, simulated_practice
 from spareflow.assembly.records import records_of
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.records.fleet import Records
@@ -32,6 +33,12 @@ from spareflow.scenario.sections.times import in_periods
 
 def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings) -> tuple[Model, list[str]]:
     """Return the model, and the doubts that building it raised."""
+    identity = "model", scenario, forecast.period, forecast.periods, forecast.parameter_uncertainty
+    model, warnings = context.shared(identity, partial(_build, scenario, context, forecast))
+    return model, list(warnings)
+
+
+def _build(scenario: Scenario, context: Context, forecast: ForecastSettings) -> tuple[Model, list[str]]:
     fleet, seed = scenario.settings.fleet or FleetSettings(), scenario.settings.seed
     records, parts = records_of(scenario, context), parts_of(scenario, context)
     calendar, period = any(part.meter == CALENDAR for part in parts), forecast.step
@@ -77,11 +84,25 @@ def build_model(scenario: Scenario, context: Context, forecast: ForecastSettings
         life = placed(resolved, order, fleet.delivery_groups, new)
         return life if forecast.parameter_uncertainty else life.at_estimate()
 
-    modelled = tuple(
-        _part(scenario, part, units, simulated, replacement_age(scenario, context, part), period)
-        for part, units in zip(parts, installed, strict=True)
-    )
-    model = Model(vehicles, present, usage.usage, modelled, forecast.periods, seed, fleet.usage_cap)
+    def modelled(part: ResolvedPart, units: Units) -> Part:
+        life, settings = simulated(part.life), part.settings
+        practice, _ = practice_of(context, part, records)
+        return Part(
+            name=part.name,
+            meter=part.meter or "",
+            life=life,
+            spare=life if part.spare is part.life else simulated(part.spare),
+            installed=units,
+            quantity=settings.quantity,
+            replace_at=replacement_age(scenario, context, part),
+            lead_time=periods_of(scenario, part.key("lead_time"), settings.lead_time or 0, period) or None,
+            unit_cost=settings.unit_cost,
+            practice=simulated_practice(practice, uncertain=forecast.parameter_uncertainty),
+        )
+
+    each = tuple(map(modelled, parts, installed))
+    model = Model(vehicles, present, usage.usage, each, forecast.periods, seed, fleet.usage_cap)
+    model = with_drift(scenario, context, forecast, model, order)
     return model, warnings + _unused_settings(model, fleet, records)
 
 
@@ -90,29 +111,6 @@ def periods_of(scenario: Scenario, key: Key, time: float | str, period: Period) 
     with scenario.at(*key):
         at_most(math.ceil(periods := in_periods(time, period)), limits.PERIODS, "periods")
     return periods
-
-
-def _part(
-    scenario: Scenario,
-    part: ResolvedPart,
-    installed: Units,
-    simulated: Callable[[ResolvedLife], Life],
-    limit: float,
-    period: Period,
-) -> Part:
-    life, settings = simulated(part.life), part.settings
-    spare = life if part.spare is part.life else simulated(part.spare)
-    return Part(
-        part.name,
-        part.meter or "",
-        life,
-        spare,
-        installed,
-        settings.quantity,
-        limit,
-        periods_of(scenario, part.key("lead_time"), settings.lead_time or 0, period) or None,
-        settings.unit_cost,
-    )
 
 
 def _installed(scenario: Scenario, context: Context, part: ResolvedPart, records: Records | None) -> Units:
@@ -124,7 +122,7 @@ def _installed(scenario: Scenario, context: Context, part: ResolvedPart, records
             raise scenario.error(
                 key, "the records already give the ages of the installed units. Remove this."
             )
-        return recorded_units(context, part.lives, part.life, records)
+        return recorded_units(context, part.lives, part.life, records)[0]
     if setting != "survivors":
         return _hosted(np.array(setting or (), np.float64))
     data: Lifetimes | None = part.life.data

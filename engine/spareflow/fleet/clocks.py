@@ -35,7 +35,11 @@ def pack_clocks(model: Model) -> tuple[kernel.Clocks, Ints]:
     layout, clocks = _Layout(model.seed), np.zeros(len(model.parts), kernel.CLOCK)
     pasts = [_pack_part(model, part, clock, layout) for part, clock in zip(model.parts, clocks, strict=True)]
     swings = model.usage_swings
-    usage_row = 0 if swings is None else layout.add_table(swings.reshape(len(swings), -1), "usage swings")
+    usage_row = (
+        0
+        if swings is None
+        else layout.add_table(swings[..., : model.horizon].reshape(len(swings), -1), "usage swings")
+    )
     packed = kernel.Clocks(
         parts=clocks,
         pasts=np.concatenate([np.empty(0, kernel.PAST), *pasts]),

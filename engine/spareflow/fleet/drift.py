@@ -4,7 +4,7 @@ A law gives lives in wear. In a period, a unit's wear is its vehicle's usage, ti
 that period, times its own pace. Preventive removals go by the meter, and not by wear.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,13 @@ class Drift:
     """By draw and period."""
     paces: Paces
 
+    def at(self, draws: Ints) -> "Drift":
+        """Return some of the draws."""
+        by_draw = {
+            name: getattr(self.paces, name)[draws] for name in ("powers", "levels", "groups", "ratios")
+        }
+        return replace(self, swings=self.swings[draws], paces=replace(self.paces, **by_draw))
+
 
 @dataclass(frozen=True, eq=False)
 class Practice:
@@ -56,6 +63,13 @@ class Practice:
     step: float
     slacks: Floats
     """Equally likely values, for what is unknown of the practice. A path takes one for the whole fleet."""
+
+    @property
+    def limit(self) -> float:
+        """The age by which it has removed 99% of the units."""
+        place, last = np.log(100) / self.step, len(self.ages) - 1
+        beyond = max(place - last, 0.0) * (self.ages[-1] - self.ages[-2])
+        return float(np.interp(place, np.arange(last + 1), self.ages) + beyond)
 
     def hazard(self, ages: Floats) -> Floats:
         """Return the cumulative hazard of removal that units have passed at these ages."""

@@ -64,8 +64,13 @@ class Part:
     drift: Drift | None = None
 
     @property
+    def age_limit(self) -> float:
+        """The age that preventive removal lets hardly any unit pass."""
+        return self.practice.limit if self.practice else self.replace_at
+
+    @property
     def is_preventive(self) -> bool:
-        return self.replace_at < np.inf or self.practice is not None
+        return self.age_limit < np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,7 @@ class Model:
     caps: Mapping[str, float] = field(default_factory=dict)
     """Limits on the mean usage per vehicle and period."""
     usage_swings: Floats | None = None
-    """Fleet-wide factors on usage, by draw, meter and period. Their mean is 1."""
+    """Fleet-wide factors on usage, by draw, meter and period."""
 
     @property
     def horizon(self) -> int:

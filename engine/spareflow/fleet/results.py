@@ -110,6 +110,8 @@ def usage_columns(forecast: Forecast, meter: str) -> Columns:
     count = vehicles.total_by_period(None, periods)
     per_vehicle = np.where(count > 0, count, np.nan)
     mean = vehicles.total_by_period(usage.means[vehicles.pool, number], periods) / per_vehicle
+    if model.usage_swings is not None:
+        mean *= model.usage_swings[:, number, :periods].mean(axis=0)
     steps = forecast.by_period("usage", meter)
     step = forecast.plan.fleet.gauges["step"].reshape(-1, periods)[number] / per_vehicle
     columns: Columns = {

@@ -56,13 +56,13 @@ def _part_load(model: Model, part: Part, spans: NDArray[np.int64]) -> PartLoad:
     total = float(used[installed.vehicle].sum() + part.quantity * used[new].sum())
     periods = float(spans[installed.vehicle].sum() + part.quantity * spans[new].sum())
     oldest = max((installed.age + used[installed.vehicle]).max(initial=0.0), used[new].max(initial=0.0))
-    life = _mean_use(part.spare.law, min(float(used.max(initial=0.0)), part.replace_at))
+    life = _mean_use(part.spare.law, min(float(used.max(initial=0.0)), part.age_limit))
     return PartLoad(
         positions=len(installed.age) + part.quantity * len(used[new]),
         usage=total / max(periods, 1.0),
         life=life,
         renewals=total / life if total else 0.0,
-        oldest_age=min(oldest, part.replace_at),
+        oldest_age=min(oldest, part.age_limit),
     )
 
 

@@ -1,89 +1,119 @@
 """The `backtest` section: forecasts made as of earlier dates, scored against what then happened."""
 
 import datetime
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spareflow.assembly.context import Context
 from spareflow.assembly.parts import ResolvedPart, parts_of
+from spareflow.assembly.past import as_of, fittable, recorded_span
 from spareflow.assembly.records import records_of
-from spareflow.data.records.curves import spell_day
-from spareflow.data.records.fleet import Records
-from spareflow.data.records.lives import PartLives
+from spareflow.data.records.curves import to_dates, to_days
 from spareflow.errors import InputError, listed
 from spareflow.fleet import scores
 from spareflow.fleet.results import LOWER, UPPER, usage_columns
+from spareflow.numerics.arrays import Floats, Ints
+from spareflow.periods import Period
 from spareflow.scenario.loading import Scenario
-from spareflow.scenario.sections.fleet import FleetSettings
 from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.studies.forecast import ForecastJob, forecast_job
-from spareflow.studies.study import Job, Task
+from spareflow.studies.jobs import Jobs
+from spareflow.studies.study import Job
 from spareflow.studies.tables import Schemas, Tables
 
 TABLES = Schemas(
     backtest=(
         "part:text cutoff:date period:int observed:int mean lower:int upper:int crps constant_rate_crps "
-        "constant_rate_mean constant_rate_lower:int constant_rate_upper:int"
+        "constant_rate_mean constant_rate_lower:int constant_rate_upper:int recent_crps "
+        "cum_observed:int cum_mean cum_lower:int cum_upper:int cum_crps cum_constant_rate_crps "
+        "cum_recent_crps"
     ),
 )
 
+Row = dict[str, Any]
+_CUTOFFS = 8
+"""The most that are chosen when none is given."""
+
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
-    """One cutoff's forecast, and by part what happened and the rate of replacement up to then."""
+class _Outcome:
+    """What a part's records show around a cutoff."""
 
-    cutoff: datetime.date
-    job: ForecastJob
-    observed: dict[str, list[int]]
-    rates: dict[str, float]
-
-    def rows(self) -> list[dict[str, Any]]:
-        forecast, rows = self.job.forecast(), []
-        for part in forecast.model.parts:
-            demand, usage = forecast.by_period("period", part.name), usage_columns(forecast, part.meter)
-            constant = self.rates[part.name] * part.quantity * usage["mean"] * usage["vehicles"]
-            for t, observed in enumerate(self.observed[part.name]):
-                counts, chances = scores.poisson(constant[t])
-                lower, upper = counts[np.searchsorted(np.cumsum(chances), [LOWER, UPPER])]
-                rows.append(
-                    {"part": part.name, "cutoff": self.cutoff, "period": t + 1, "observed": observed}
-                    | {
-                        "mean": demand.mean[t],
-                        "lower": demand.quantile(LOWER)[t],
-                        "upper": demand.quantile(UPPER)[t],
-                    }
-                    | {"crps": scores.crps(*demand.pmf(t), observed)}
-                    | {
-                        "constant_rate_crps": scores.crps(counts, chances, observed),
-                        "constant_rate_mean": constant[t],
-                    }
-                    | {"constant_rate_lower": lower, "constant_rate_upper": upper}
-                )
-        return rows
+    last: int
+    """The demand in the period before it."""
+    observed: Ints
+    """In each period after it."""
+    rate: float
+    """Replacements per unit of usage up to it."""
 
 
 @dataclass(eq=False, kw_only=True)
-class BacktestJob(Job):
-    trials: list[_Trial]
-    owners: list[ForecastJob] = field(default_factory=list)
+class BacktestJob(Jobs[ForecastJob]):
+    """One job for each cutoff."""
 
-    def tasks(self, pieces: int) -> list[Task]:
-        tasks: list[Task] = []
-        for trial in self.trials:
-            tasks += trial.job.tasks(-(-pieces // len(self.trials)))
-            self.owners += [trial.job] * (len(tasks) - len(self.owners))
-        return tasks
-
-    def absorb(self, number: int, result: Any) -> None:
-        self.owners[number].absorb(number, result)
+    cutoffs: list[datetime.date]
+    outcomes: list[dict[str, _Outcome]]
 
     def tables(self) -> Tables:
-        return {
-            "backtest": TABLES.from_rows("backtest", [row for trial in self.trials for row in trial.rows()])
-        }
+        rows = [
+            row for trial in zip(self.jobs, self.cutoffs, self.outcomes, strict=True) for row in _rows(*trial)
+        ]
+        self.warnings += _coverage_warnings(rows)
+        return {"backtest": TABLES.from_rows("backtest", rows)}
+
+
+def _rows(job: ForecastJob, cutoff: datetime.date, outcomes: dict[str, _Outcome]) -> list[Row]:
+    forecast, rows = job.forecast(), []
+    for part in forecast.model.parts:
+        outcome, usage = outcomes[part.name], usage_columns(forecast, part.meter)
+        constant: Floats = outcome.rate * part.quantity * usage["mean"] * usage["vehicles"]
+        single, cumulative = (forecast.by_period(measure, part.name) for measure in ("period", "cumulative"))
+        for t in range(len(outcome.observed)):
+            counts, chances = scores.poisson(constant[t])
+            lower, upper = counts[np.searchsorted(np.cumsum(chances), [LOWER, UPPER])]
+            row: Row = {
+                "part": part.name,
+                "cutoff": cutoff,
+                "period": t + 1,
+                "constant_rate_mean": constant[t],
+            }
+            row |= {"constant_rate_lower": lower, "constant_rate_upper": upper}
+            for prefix, demand, first in (("", single, t), ("cum_", cumulative, 0)):
+                observed = int(outcome.observed[first : t + 1].sum())
+                scored = {
+                    "observed": observed,
+                    "mean": demand.mean[t],
+                    "lower": demand.quantile(LOWER)[t],
+                    "upper": demand.quantile(UPPER)[t],
+                    "crps": scores.crps(*demand.pmf(t), observed),
+                    "constant_rate_crps": scores.crps(
+                        *scores.poisson(constant[first : t + 1].sum()), observed
+                    ),
+                    "recent_crps": scores.crps(*scores.recent(outcome.last, t + 1 - first), observed),
+                }
+                row |= {prefix + name: value for name, value in scored.items()}
+            rows.append(row)
+    return rows
+
+
+def _coverage_warnings(rows: list[Row]) -> list[str]:
+    """Return a warning if the ranges missed more often than chance allows, in all or for some parts."""
+    held: dict[str, dict[datetime.date, bool]] = {}
+    for row in rows:
+        # A cutoff's periods err together, so only the total of them all is a trial.
+        within = row["cum_lower"] <= row["cum_observed"] <= row["cum_upper"]
+        held.setdefault(row["part"], {})[row["cutoff"]] = within
+    poor = [name for name, own in held.items() if scores.too_few_held([*own.values()], tests=len(held))]
+    trials = [within for name in poor or held for within in held[name].values()]
+    if not scores.too_few_held(trials):
+        return []
+    return [
+        f"In the backtest of {listed(poor or list(held))}, the 95% range held only {sum(trials):,} of "
+        f"{len(trials):,} times. Expect the same of this forecast: its ranges are too narrow, and its stock "
+        "may fall short more often than stated."
+    ]
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
@@ -92,118 +122,113 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         return None
     if records is None or not (parts := parts_of(scenario, context)):
         raise scenario.error(("backtest",), "a backtest needs `records` and `parts`. Add them.")
-    forecast = scenario.settings.forecast or ForecastSettings()
-    trials, warnings, end = [], _doubts(parts), _end_of(scenario, records)
-    for number, cutoff in sorted(enumerate(settings.cutoffs), key=lambda pair: pair[1]):
-        days = forecast.step.after(np.datetime64(cutoff).astype(int), range(settings.periods + 1))
-        edges = days[days <= np.datetime64(end).astype(int)].astype("datetime64[D]").tolist()
-        if len(edges) < 2 or np.datetime64(cutoff) <= records.in_service.min():
+    forecast, (begin, end) = (
+        scenario.settings.forecast or ForecastSettings(),
+        recorded_span(scenario, records),
+    )
+    cutoffs = settings.cutoffs or _chosen_cutoffs(parts, forecast.step, settings.periods, end)
+    job, unfit = BacktestJob(jobs=[], cutoffs=[], outcomes=[], warnings=_doubts(parts)), {}
+    for number, cutoff in sorted(enumerate(cutoffs), key=lambda pair: pair[1]):
+        edges = forecast.step.after(
+            to_days(np.array(cutoff, "datetime64[D]")), range(-1, settings.periods + 1)
+        )
+        edges = edges[edges <= end]
+        if len(edges) < 3 or edges[1] <= begin:
+            first, last = to_dates(np.array([begin, end]))
             raise scenario.error(
                 ("backtest", "cutoffs", number),
-                f"the records run from {records.in_service.min()} to {end}. "
+                f"the records run from {first} to {last}. "
                 f"Give a cutoff within them, at least a {forecast.period} before their end.",
             )
-        if len(edges) <= settings.periods:
-            warnings.append(
-                f"The backtest from {cutoff} is scored only to {edges[-1]}, as the records then end."
+        if len(edges) - 2 < settings.periods:
+            job.warnings.append(
+                f"The backtest from {cutoff} is scored only to {to_dates(edges)[-1]}, "
+                "as the records then end."
             )
         try:
-            past, unfit = _fittable(_as_of(scenario, cutoff), context)
-            if unfit:
-                warnings.append(f"The backtest from {cutoff} leaves out {listed(unfit)}: no law fitted then.")
-            scored = forecast.model_copy(update={"periods": len(edges) - 1})
-            trials.append(_trial(past, context, scored, edges, scenario))
+            past, unfit[cutoff] = fittable(as_of(scenario, cutoff), context)
+            trial, outcomes = _trial(
+                past, context, forecast.model_copy(update={"periods": len(edges) - 2}), edges, scenario
+            )
         except InputError as error:  # all the records together are valid, so there were too few by then
-            warnings.append(f"The backtest from {cutoff} is left out: {error}")
-    if not trials:
-        return Job(made={"backtest": TABLES.from_rows("backtest", [])}, warnings=warnings)
-    note = f"Backtest: {len(trials)} cutoffs from {trials[0].cutoff} to {trials[-1].cutoff}."
-    return BacktestJob(
-        trials=trials, notes=[note], warnings=warnings, seconds=sum(t.job.seconds for t in trials)
-    )
+            job.warnings.append(f"The backtest from {cutoff} is left out: {error}")
+            continue
+        job.jobs.append(trial)
+        job.cutoffs.append(cutoff)
+        job.outcomes.append(outcomes)
+        job.seconds += trial.seconds
+    job.warnings += [
+        f"The backtest from {cutoff} leaves out {listed(names)}: no law fitted then."
+        for cutoff, names in unfit.items()
+        if names
+    ]
+    if job.cutoffs:
+        job.notes.append(f"Backtest: {len(job.cutoffs)} cutoffs from {job.cutoffs[0]} to {job.cutoffs[-1]}.")
+    elif not cutoffs:
+        job.warnings.append(
+            f"The records are too short for a backtest of {settings.periods} {forecast.period}(s). "
+            "Ask for fewer `backtest.periods`, or forecast by a shorter `period`."
+        )
+    return job
 
 
-def _end_of(scenario: Scenario, records: Records) -> datetime.date:
-    """Return the date up to which replacements are on record. A planned delivery does not move it."""
-    if not records.curves or getattr(scenario.settings.records, "as_of", None):
-        return records.as_of
-    days = [curve.last_day[curve.last_day > curve.first_day] for curve in records.curves.values()]
-    return datetime.date.fromisoformat(
-        spell_day(int(np.concatenate([*days, records.replacements.day]).max()))
-    )
+def _chosen_cutoffs(parts: list[ResolvedPart], period: Period, ahead: int, end: int) -> list[datetime.date]:
+    """Return the latest cutoffs that leave all the periods to be scored, and a few failures to learn from.
 
-
-def _as_of(scenario: Scenario, cutoff: datetime.date) -> Scenario:
-    """Return the scenario as it could have been run at the cutoff, without its plans for today's future."""
-    settings = scenario.settings
-    assert settings.records is not None
-    usage = settings.fleet and settings.fleet.usage
-    changes = {
-        "records": settings.records.model_copy(update={"as_of": cutoff}),
-        "fleet": FleetSettings.model_construct(usage=usage if usage and usage.history else None),
-    }
-    resolved = scenario.resolved | {"records": scenario.resolved["records"] | {"as_of": cutoff.isoformat()}}
-    origin = replace(scenario.origin, note=f"{scenario.origin.note} (as of {cutoff})")
-    return replace(scenario, settings=settings.model_copy(update=changes), resolved=resolved, origin=origin)
-
-
-def _fittable(past: Scenario, context: Context) -> tuple[Scenario, list[str]]:
-    """Return the scenario without the listed parts that had no law yet, and their names."""
-
-    def only(names: list[str]) -> Scenario:
-        parts = {name: past.settings.parts[name] for name in names}
-        return replace(past, settings=past.settings.model_copy(update={"parts": parts}))
-
-    def fits(scenario: Scenario) -> bool:
-        try:
-            parts_of(scenario, context)
-        except InputError:
-            return False
-        return True
-
-    names = list(past.settings.parts)
-    kept = names if fits(past) else [name for name in names if fits(only([name]))]
-    return (
-        (only(kept), [name for name in names if name not in kept]) if kept and kept != names else (past, [])
-    )
+    They are `ahead` periods apart, so that no period is scored twice, unless that would leave too few.
+    """
+    failures = [np.sort(to_days(part.lives.end[part.lives.failed])) for part in parts if part.lives]
+    if not (thirds := [days[2] for days in failures if len(days) > 2]):
+        return []
+    starts = (to_days(part.lives.start).min() for part in parts if part.lives)
+    earliest = max(min(thirds), period.after(min(starts), 1) - 1)
+    days = period.after(end, -np.arange(ahead, ahead * _CUTOFFS + 1))
+    days = days[days >= earliest]
+    return list(to_dates(days[:: int(np.clip(len(days) // (_CUTOFFS - 1), 1, ahead))][:_CUTOFFS]).tolist())
 
 
 def _trial(
-    past: Scenario, context: Context, settings: ForecastSettings, edges: list[datetime.date], today: Scenario
-) -> _Trial:
+    past: Scenario, context: Context, settings: ForecastSettings, edges: Ints, today: Scenario
+) -> tuple[ForecastJob, dict[str, _Outcome]]:
+    """Return the forecast from the second of the `edges`, and what happened between them."""
     job, then = forecast_job(past, context, settings), records_of(past, context)
     records, later = records_of(today, context), {part.name: part.lives for part in parts_of(today, context)}
     assert then is not None
     assert records is not None
-    in_service = np.isin(records.vehicles, np.array(then.vehicles)[then.active])
-    observed, rates, modelled = {}, {}, []
+    known, in_service = (
+        np.isin(records.vehicles, np.array(then.vehicles)[which]) for which in (slice(None), then.active)
+    )
+    outcomes, modelled = {}, []
     for part, simulated in zip(parts_of(past, context), job.model.parts, strict=True):
-        if part.lives is None or (lives := later.get(part.name)) is None:
+        if (before := part.lives) is None or (lives := later.get(part.name)) is None:
             continue  # an unlisted part whose later records cannot be used, as today's run reports
         # Spares of another kind are a plan, like deliveries, and so is a policy that was never practised.
-        planned = simulated.replace_at < np.inf and _preventive(part.lives).any()
-        limit = simulated.replace_at if planned else np.inf
+        limit = simulated.replace_at if before.preventive.any() else np.inf
         modelled.append(replace(simulated, spare=simulated.life, replace_at=limit))
-        dates = np.sort(lives.end[(lives.failed | planned & _preventive(lives)) & in_service[lives.vehicle]])
-        observed[part.name] = np.diff(dates.searchsorted(np.array(edges, "datetime64[D]"), "right")).tolist()
-        removals = part.lives.failed | planned & _preventive(part.lives)
-        rates[part.name] = removals.sum() / max((part.lives.time - part.lives.entry).sum(), 1e-300)
+        # A practice that began after the cutoff is demand all the same, and the forecast missed it.
+        counted = limit < np.inf or (part.settings.replace_at is None and part.settings.preventive != "none")
+        removed = lives.failed | counted & lives.preventive
+        last, observed = (
+            np.diff(
+                np.sort(to_days(lives.end[removed & vehicles[lives.vehicle]])).searchsorted(span, "right")
+            )
+            for vehicles, span in ((known, edges[:2]), (in_service, edges[1:]))
+        )
+        removals = (before.failed | counted & before.preventive).sum()
+        rate = removals / max((before.time - before.entry).sum(), 1e-300)
+        outcomes[part.name] = _Outcome(int(last[0]), observed, rate)
     job.model = replace(job.model, parts=tuple(modelled))
-    return _Trial(edges[0], job, observed, rates)
-
-
-def _preventive(lives: PartLives) -> NDArray[np.bool_]:
-    return np.asarray((lives.row > 0) & ~lives.failed)
+    return job, outcomes
 
 
 def _doubts(parts: list[ResolvedPart]) -> list[str]:
     undated = [p.name for p in parts if getattr(p.settings.lifetime, "fit", "records") != "records"]
-    preventive = [
-        p.name for p in parts if p.lives and _preventive(p.lives).any() and not p.settings.replace_at
-    ]
+    run_to_failure = (p for p in parts if p.settings.preventive == "none" and not p.settings.replace_at)
     doubts = {
         "the law is fitted to a file without dates, and may know what came after a cutoff": undated,
-        "only failures are scored, and the preventive removals on record prevented some. "
-        "Set `replace_at` to forecast and score both": preventive,
+        "only failures are scored, and the preventive removals on record prevented some. Remove "
+        "`preventive: none` to forecast and score both": [
+            p.name for p in run_to_failure if p.lives and p.lives.preventive.any()
+        ],
     }
     return [f"In the backtest of {listed(names)}, {doubt}." for doubt, names in doubts.items() if names]

@@ -1,6 +1,6 @@
 """The `forecast` section: demand, stock and usage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -9,8 +9,10 @@ from spareflow import limits
 from spareflow.assembly.context import Context
 from spareflow.assembly.model import build_model
 from spareflow.assembly.parts import parts_of
+from spareflow.errors import listed
 from spareflow.fleet import distributions, workload
 from spareflow.fleet.model import Model
+from spareflow.fleet.reach import unseen_share
 from spareflow.fleet.results import Forecast, part_columns, usage_columns
 from spareflow.fleet.simulation import Plan, make_plan, simulate
 from spareflow.scenario.loading import Scenario
@@ -33,6 +35,7 @@ TABLES = Schemas(
 )
 
 _WEEKLY, _DAILY = 52, 365
+_MUCH = 0.25
 _LONG_RUN = 1e11
 """Lives to draw: several minutes' work."""
 _MERGE_SECONDS = 5e-9
@@ -44,6 +47,8 @@ class ForecastJob(Job):
     model: Model
     settings: ForecastSettings
     cells: float
+    oldest: dict[str, float] = field(default_factory=dict)
+    """By part, the oldest age in the data of its law, unless the forecast is known to go far past that."""
     plan: Plan | None = None
     histograms: Histograms | None = None
 
@@ -66,6 +71,9 @@ class ForecastJob(Job):
     def tables(self) -> Tables:
         forecast, levels = self.forecast(), sorted({*self.settings.service_levels})
         parts = [part_columns(forecast, part, levels) for part in self.model.parts]
+        self.warnings += _unseen_ages(
+            self.model, self.oldest, [part["demand"]["cum_mean"][-1] for part in parts]
+        )
         tables = {
             name: TABLES.from_columns(name, [part[name] for part in parts])
             for name in ("demand", "demand_pmf", "stock")
@@ -91,11 +99,13 @@ def forecast_job(scenario: Scenario, context: Context, settings: ForecastSetting
     model, warnings = build_model(scenario, context, settings)
     if not model.usage.meters:
         raise scenario.error(("parts",), "there is nothing to forecast. Add a part, or the fleet's usage.")
-    load = workload.estimate(model)
+    load, oldest = workload.estimate(model), {}
     warnings += _check_workload(scenario, settings, model, load)
     for part, part_load in zip(parts_of(scenario, context), load.parts, strict=True):
         for _, life in part.roles():
             warnings += life.reach_warnings(part_load.oldest_age)
+        if part.life.fit and not part.life.reach_warnings(part_load.oldest_age):
+            oldest[part.name] = part.life.fit.oldest_age
     warnings += _implausible_ages(model)
     risk = 1 - max(settings.service_levels)
     if settings.paths * risk < 9.999:
@@ -110,8 +120,32 @@ def forecast_job(scenario: Scenario, context: Context, settings: ForecastSetting
     )
     seconds = load.seconds * settings.paths
     return ForecastJob(
-        model=model, settings=settings, cells=load.cells, seconds=seconds, notes=[note], warnings=warnings
+        model=model,
+        settings=settings,
+        cells=load.cells,
+        oldest=oldest,
+        seconds=seconds,
+        notes=[note],
+        warnings=warnings,
     )
+
+
+def _unseen_ages(model: Model, oldest: dict[str, float], demands: list[float]) -> list[str]:
+    """Return a warning if much of some parts' demand comes from ages that their data never reached."""
+    shares = {
+        part.name: unseen_share(model, part, oldest[part.name], demand)
+        for part, demand in zip(model.parts, demands, strict=True)
+        if part.name in oldest
+    }
+    if not (much := [name for name, share in shares.items() if share >= _MUCH]):
+        return []
+    share, age = f"Over {_MUCH:.0%}", ""
+    if len(much) == 1:
+        share, age = f"About {round(shares[much[0]], 1):.0%}", f" ({oldest[much[0]]:,.6g})"
+    return [
+        f"{share} of the demand for {listed(much)} comes from failures past the oldest age on record{age}. "
+        "Out there it rests on the form of the law, and not on data. Refit as the parts age."
+    ]
 
 
 def _implausible_ages(model: Model) -> list[str]:

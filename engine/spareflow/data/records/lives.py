@@ -61,6 +61,11 @@ class PartLives:
         return np.asarray(self.age_known | self.ages_estimated)
 
     @property
+    def preventive(self) -> NDArray[np.bool_]:
+        """Which lives ended in a removal that was no failure."""
+        return np.asarray((self.row > 0) & ~self.failed)
+
+    @property
     def spare(self) -> NDArray[np.bool_]:
         """Which lives follow a removal on record."""
         return np.append(False, self.row[:-1] > 0)

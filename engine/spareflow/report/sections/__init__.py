@@ -13,6 +13,7 @@ from spareflow.report.sections.section import Section
 _NAMES = (
     "comparison",
     "demand",
+    "drift",
     "budget",
     "policies",
     "repairables",

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from functools import partial
-from statistics import fmean
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,8 +25,9 @@ if TYPE_CHECKING:
 _MOST_BARS = 30
 _TIE = 0.05
 """Errors that differ by no more than this share are about even."""
-_BETTER, _WORSE, _EVEN = "the model did better", "the constant rate did better", "about even"
-_COMPARED = {_BETTER: "better than", _WORSE: "worse than", _EVEN: "about as well as"}
+_FEWEST_CUTOFFS = 4
+_RIVALS = {"constant_rate": "the constant rate", "recent": "the recent count"}
+_BETTER, _EVEN, _TOO_FEW = "the model did better", "about even", "too few cutoffs to tell"
 
 
 def _parts(reading: Reading) -> list[Piece]:
@@ -35,34 +35,45 @@ def _parts(reading: Reading) -> list[Piece]:
 
 
 def _scored(piece: Piece) -> Row:
-    """Return how one part's forecasts did."""
-    rows = piece.rows
-    ours, constant = (fmean(row[name] for row in rows) for name in ("crps", "constant_rate_crps"))
-    even = abs(ours - constant) <= _TIE * max(ours, constant)
-    return {
+    """Return how one part's forecasts did. Older results have neither the recent count nor the totals."""
+    rows, ours = piece.rows, float(piece["crps"].mean())
+    rivals = {name: float(piece[f"{name}_crps"].mean()) for name in _RIVALS}
+    best = min((name for name in rivals if not np.isnan(rivals[name])), key=rivals.__getitem__)
+    totals = list({row["cutoff"]: row for row in rows}.values())
+    verdict = _BETTER if ours < rivals[best] else f"{_RIVALS[best]} did better"
+    if abs(ours - rivals[best]) <= _TIE * max(ours, rivals[best]):
+        verdict = _EVEN
+    summed = len(totals) < len(rows) and totals[0]["cum_observed"] is not None
+    return rivals | {
         "part": piece.key[0],
-        "verdict": _EVEN if even else _BETTER if ours < constant else _WORSE,
+        "verdict": verdict if len(totals) >= _FEWEST_CUTOFFS else _TOO_FEW,
         "ours": ours,
-        "constant": constant,
-        "closer": OutOf(sum(row["crps"] < row["constant_rate_crps"] for row in rows), len(rows)),
-        "held": OutOf(sum(row["lower"] <= row["observed"] <= row["upper"] for row in rows), len(rows)),
+        "held": _held(rows, ""),
+        "total_held": _held(totals, "cum_") if summed else None,
     }
+
+
+def _held(rows: list[Row], prefix: str) -> OutOf:
+    within = (row[f"{prefix}lower"] <= row[f"{prefix}observed"] <= row[f"{prefix}upper"] for row in rows)
+    return OutOf(sum(within), len(rows))
 
 
 def _verdicts(reading: Reading) -> Table:
     return reading.tabulate(
-        "Backtest against a constant failure rate",
+        "Backtest against two simple rivals",
         "backtest",
         [(piece, _scored(piece)) for piece in _parts(reading)],
         [
             Column("Part", "part", WORDS),
             Column("Verdict", "verdict", WORDS),
             Column("Model’s error", "ours", fixed(2)),
-            Column("Constant rate’s", "constant", fixed(2)),
-            Column("Model closer", "closer"),
+            Column("Constant rate’s", "constant_rate", fixed(2)),
+            Column("Recent count’s", "recent", fixed(2)),
             Column("95% range held", "held"),
+            Column("For the total", "total_held"),
         ],
-        "Each forecast was made again at an earlier date, from the records up to then.",
+        "Each forecast was made again at an earlier date, from the records up to then. One rival keeps the "
+        "average failure rate so far, and the other repeats the count of the last period.",
         remark="The error is roughly in spares (the mean CRPS), so lower is better.",
     )
 
@@ -89,13 +100,13 @@ def _findings(reading: Reading) -> list[str]:
     scores = list(map(_scored, first))
     held, tried = map(sum, zip(*(score["held"] for score in scores), strict=True))
     clauses = [
-        f"{_COMPARED[verdict]} {'it' if place else 'a constant failure rate'}"
+        verdict
         + (f" for {counted(count, 'part')}" if count < len(first) else " for every part" * (count > 1))
-        for place, (verdict, count) in enumerate(Counter(score["verdict"] for score in scores).most_common())
+        for verdict, count in Counter(score["verdict"] for score in scores).most_common()
     ]
     return [
-        f"Tried on the past, the model did {', and '.join(clauses)}. "
-        f"Its 95% range held {held:,} of {counted(tried, 'time')}{where}."
+        f"Tried on the past against two simple rivals: {'; '.join(clauses)}. "
+        f"The model’s 95% range held {held:,} of {counted(tried, 'time')}{where}."
     ]
 
 

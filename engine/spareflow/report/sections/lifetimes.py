@@ -11,6 +11,7 @@ from spareflow.report import drawing
 from spareflow.report.blocks import BY_WEIGHT, Column, Gallery, Table
 from spareflow.report.cells import (
     LIFE,
+    ROUGH_SHARE,
     WORDS,
     Measured,
     fixed,
@@ -33,6 +34,7 @@ _FAMILIES = {
     "exponential": "Constant rate",
     "mixture": "Mixed populations",
     "competing": "Competing causes",
+    "limited": "Failures that stop",
     "delayed": "Delayed ageing",
     "kernel": "Smoothed from the data",
 }
@@ -46,7 +48,11 @@ def named(row: Row) -> str:
 
 
 def _family(row: Row) -> str:
-    family, by, column = row["family"].partition(" by ")
+    return family_name(row["family"])
+
+
+def family_name(name: str) -> str:
+    family, by, column = name.partition(" by ")
     return f"{_FAMILIES.get(family, family.capitalize())}{by}{column}"
 
 
@@ -134,7 +140,9 @@ def _evidence(reading: Reading, piece: Piece) -> str:
 
 
 def _mean_life(fit: Row) -> Measured | None:
-    return Measured(fit["mtbf"], fit["meter"]) if fit.get("mtbf") else None
+    if not fit.get("mtbf"):
+        return None
+    return Measured(fit["mtbf"], fit["meter"] if fit["mtbf"] < np.inf else None)
 
 
 def _laws(reading: Reading) -> Table:
@@ -152,10 +160,12 @@ def _laws(reading: Reading) -> Table:
             row |= {name: fit[name] for name in ("mtbf", "meter")}
             row["method"] = None if fit["method"] == _USUAL_METHOD else fit["method"]
             row["basis"] = f"{fit['failures']:,}\xa0failed of\xa0{fit['units']:,}"
+            row["weight"] = fit["weight"] if (fit["weight"] or 0) < 0.995 else None
         rows.append((piece, row))
     columns = [
         Column("Name", named, WORDS),
         Column("Law", lambda row: _family(row) + (f" ({row['method']})" if row.get("method") else ""), WORDS),
+        Column("Weight", lambda row: row.get("weight"), ROUGH_SHARE),
         Column("Based on", "basis", WORDS),
         Column("Parameters", "values", WORDS),
         Column("Mean life", _mean_life, LIFE),
@@ -175,11 +185,13 @@ def _comparison(reading: Reading) -> Table:
     columns = [
         Column("Name", named, WORDS, once=True),
         Column("Law", _family, WORDS),
+        Column("Weight", "weight", ROUGH_SHARE),
         Column("Score against the chosen", "gap", fixed(1, signed=True)),
         Column("Mean life", _mean_life, LIFE),
         Column("Remark", "note", WORDS),
     ]
     note = (
+        "Ranges and forecasts mix the laws by their weights. One is chosen to give parameters for. "
         "The score (BIC) weighs the fit against complexity, and higher is worse: a law within 2 of the "
         "chosen one is about as good, and one over 10 behind is ruled out."
     )

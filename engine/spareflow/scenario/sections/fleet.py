@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from spareflow import limits
 from spareflow.errors import InputError, suggest
+from spareflow.periods import Period
 from spareflow.scenario.sections.base import (
     Count,
     Many,
@@ -40,6 +41,10 @@ class HistorySettings(Section):
     """How many profiles to find. The default is two, `nominal` and `intensive`; more are `profile_1`, …"""
     shares: dict[Name, Share] | None = None
     """Shares to use in place of the recorded ones. The profiles left out divide the rest as on record."""
+
+    def periods(self, period: Period) -> int:
+        """Return the length of the window."""
+        return self.window or round(3 * period.per_year)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,0 +1,1 @@
+"""How real fleets depart from one renewal law, learnt from their records."""
