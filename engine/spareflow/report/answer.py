@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from spareflow.report.blocks import Column, Table, table
 from spareflow.report.cells import MONEY, WORDS, Cell
 from spareflow.report.reading import Reading, Row
+from spareflow.report.sections import supply_stock
 from spareflow.report.sections.demand import COST_TITLE, covered, demand_columns
 from spareflow.report.wording import counted, money, number, percent, span
 
@@ -32,16 +33,24 @@ def _size(reading: Reading, scenario: str) -> list[str]:
     if (usage := reading.stored("usage", scenario)) is None:
         return []
     settings, fleet = reading.forecast(scenario), usage["vehicles"].to_pylist()
+    plan = supply_stock.plan_of(reading, scenario)
     as_of = reading.settings(scenario).get("records", {}).get("as_of")
     return [
         ("" if min(fleet) == max(fleet) else "up to ") + counted(max(fleet), "vehicle"),
         counted(settings.periods, settings.period),
-        counted(settings.paths, "simulated future"),
+        counted(settings.paths, "simulated future") + (f" ({plan['paths']:,} of supply)" if plan else ""),
         *([f"records to {as_of}"] if as_of else []),
     ]
 
 
 def answer(reading: Reading, scenario: str) -> Answer | None:
+    if plan := supply_stock.plan_of(reading, scenario):
+        return Answer(
+            reading.label(scenario) if reading.is_batch else "",
+            supply_stock.sentence(reading, scenario, plan),
+            supply_stock.figures(reading, scenario, plan),
+            supply_stock.stock_table(reading, scenario, plan),
+        )
     settings, level = reading.forecast(scenario), reading.level(scenario)
     if not (demand := covered(reading, scenario, [settings.periods])):
         return None

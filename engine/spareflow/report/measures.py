@@ -47,6 +47,15 @@ def measures(reading: Reading) -> Iterator[Measure]:
     spans = {counted((s := reading.forecast(name)).periods, s.period) for name in reading.entries}
     over = f" over {spans.pop()}" if len(spans) == 1 else " over each scenario’s own horizon"
     totals = ("cum_mean", "cum_lower", "cum_upper")
+    if rows := [row for row in _rows(reading, "supply_plans") if row["plan"] != "metric"]:
+        lost = _values([row | {"lost": 100 * (1 - row["availability"])} for row in rows], "lost")
+        supplied = [
+            Measure(
+                "downtime", "supply_plans", "The worst period", "downtime", "Points of availability", lost
+            ),
+            Measure("stock", "supply_plans", "The stock to hold", "cost", "Cost", _values(rows, "cost")),
+        ]
+        yield from supplied[:: -1 if all(row["plan"] == "found" for row in rows) else 1]
     if rows := _last_period(reading, "cost"):
         yield Measure("cost", "cost", "All parts", "expected cost", "Cost", _values(rows, *totals), over)
     yield from _demand(reading, over)

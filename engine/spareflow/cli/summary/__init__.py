@@ -16,6 +16,8 @@ from spareflow.runner.results import Results
 def summarise(results: Results) -> Iterator[RenderableType]:
     reading = Reading(results, brief=True)
     yield _heading(reading)
+    for item in sections.opening(reading):
+        yield from ["", item] if isinstance(item, str) else rendered([item])
     yield from rendered([*sections.learnt(reading), *sections.summary(reading)])
 
 

@@ -11,6 +11,7 @@ from spareflow.report.sections.section import Section
 
 # In the order in which they are shown.
 _NAMES = (
+    "supply",
     "comparison",
     "demand",
     "drift",
@@ -43,6 +44,10 @@ def _held(reading: Reading) -> Iterator[Section]:
 
 def chapters(reading: Reading) -> list[Chapter]:
     return [chapter for section in _held(reading) if (chapter := section.chapter(reading))]
+
+
+def opening(reading: Reading) -> list[str | Table]:
+    return [item for section in _held(reading) for item in section.opening(reading) if item]
 
 
 def learnt(reading: Reading) -> list[Table]:

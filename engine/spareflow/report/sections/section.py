@@ -1,6 +1,6 @@
 """What a section of the report is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from spareflow.report.blocks import Block, Chapter, Table
@@ -21,6 +21,8 @@ class Section:
     page: Sequence[Callable[[Reading], Block | Sequence[Block]]]
     findings: Callable[[Reading], list[str]] = lambda reading: []
     """What it comes to, in sentences for the top of the page."""
+    opening: Callable[[Reading], Iterable[str | Table]] = lambda reading: []
+    """The answer, if it has one, which `spareflow run` prints before all else."""
     learnt: Sequence[Callable[[Reading], Table]] = ()
     """What is known before anything is simulated. `spareflow check` prints these, and so does `run`."""
     summary: Sequence[Callable[[Reading], Table]] = ()
