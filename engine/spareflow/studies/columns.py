@@ -30,6 +30,8 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     # Two parts may read one file in different ways.
     used = {(use.file, use.header) for use in uses if use.used_as}
     groups = {header_key(fit.by): "group" for fit in fits if fit.by}
+    if (supply := scenario.settings.supply) and supply.sites:
+        groups[header_key(supply.sites.by)] = "site"
     rows = [
         use._asdict() | {"used_as": use.used_as or groups.get(header_key(use.header))}
         for use in uses

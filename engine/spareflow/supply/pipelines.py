@@ -2,8 +2,8 @@
 
 A shelf with stock s and X units on their way to it has E(X − s)⁺ backorders. A run counts X by shelf and
 period. With another stock s₀ at the depot, whose backorders are B = (X₀ − s₀)⁺, a base with a share f of
-the orders has its pipeline's mean changed by f·ΔE(B), and its variance by f(1 − f)·ΔE(B) + f²·ΔVar(B). A
-negative binomial law with those moments (Graves, 1985) gives the factor on the backorders that were counted.
+the orders has its pipeline's mean changed by f·ΔE(B), and its variance by f(1 − f)·ΔE(B) + f²·ΔVar(B). Its
+backorders are those of a law with these moments (Graves, 1985), corrected by the ones that were counted.
 """
 
 from collections.abc import Callable
@@ -21,8 +21,7 @@ _MOST_TOTALS, _MOST_AT_DEPOT = 100, 12
 """How many stocks of a part are weighed over its whole range, beside those near the present one."""
 _SPLITS = 3
 """How many ways of dividing one total between the depot and the bases are kept."""
-_TRACE = 1e-4
-"""Backorders too few to tell from none."""
+_TRACE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +79,12 @@ def coarseness_for(reach: Floats) -> Ints:
 
 
 def fitted_backorders(mean: Floats, variance: Floats, size: int) -> Floats:
-    """Return E(X − s)⁺ for s under `size`, along a new last axis. X is negative binomial, or Poisson."""
+    """Return E(X − s)⁺ for s under `size`, along a new last axis. X is binomial or negative binomial."""
     mean = np.maximum(mean, 1e-12)[..., np.newaxis]
-    excess, count = np.maximum(variance[..., np.newaxis] / mean - 1, 1e-9), np.arange(size)
-    steps = np.log((mean + excess * (count - 1.0).clip(0)) / (np.maximum(count, 1) * (1 + excess)))
+    excess, count = np.maximum(variance[..., np.newaxis] / mean - 1, -0.9), np.arange(size)
+    trials = np.ceil(mean / -np.minimum(excess, -1e-9))
+    excess = np.where(excess < -0.01, -mean / trials, np.maximum(excess, 1e-9))
+    steps = np.log((mean + excess * (count - 1.0).clip(0)).clip(1e-300) / (count.clip(1) * (1 + excess)))
     steps[..., :1] = -mean / excess * np.log1p(excess)
     below = np.exp(steps.cumsum(axis=-1)).cumsum(axis=-1)
     return np.asarray(np.maximum(mean - count + below.cumsum(axis=-1) - below, 0.0))
@@ -137,48 +138,71 @@ def split_stocks(
     return stock[kept], total[kept]
 
 
-def options_of(run: Run, number: int, pipelines: list[Pipeline], least: Ints, weights: Floats) -> Options:
-    """Return a part's stocks, with the change that each would make to the share of the fleet that is down."""
+def corrected(value: Floats, like: Floats, truth: Floats) -> Floats:
+    """Return an estimate, less the error that one `like` it has, so far as the two are of one size."""
+    likeness = (np.minimum(value, like) + _TRACE) / (np.maximum(value, like) + _TRACE)
+    return np.asarray(np.maximum(value + (truth - like) * likeness, 0.0))
+
+
+def options_of(
+    run: Run, number: int, pipelines: list[Pipeline], least: Ints, weights: Floats, reach: float
+) -> Options:
+    """Return a part's stocks, with the change that each would make to the share of the fleet that is down.
+
+    With bases, the depot's stock moves by no more than 2, or the share `reach` of it.
+    """
     (depot, *bases), stock = pipelines, run.stock[number]
+    lowest, highest, now = int(least[0]), depot.top, int(stock[0])
     if not bases:
-        stocks = levels(int(least[0]), depot.top, int(stock[0]), _MOST_TOTALS)[:, np.newaxis]
+        stocks = levels(lowest, highest, now, _MOST_TOTALS)[:, np.newaxis]
         changes = (depot.backorders(stocks[:, 0]) - depot.backorders(stock)).T
     else:
-        stocks, changes = _with_bases(run, number, depot, bases, least, weights)
+        if reach < np.inf:
+            step = max(2, round(reach * now))
+            lowest, highest = max(lowest, min(now - step, highest)), min(highest, now + step)
+        at_depot = levels(lowest, highest, now, _MOST_AT_DEPOT)
+        stocks, changes = _with_bases(run, number, pipelines, at_depot, least, weights)
     costs = (stocks - least).sum(axis=1) * run.network.prices[number]
     return Options(stocks, costs, changes / np.maximum(run.network.serving, 1))
 
 
-def _with_bases(
-    run: Run, number: int, depot: Pipeline, bases: list[Pipeline], least: Ints, weights: Floats
-) -> tuple[Ints, Floats]:
-    stock, removals = run.stock[number], run.removals[number]
-    removals = removals + 1e-6 * removals.mean(axis=1, keepdims=True) + 1e-300
-    shares = removals / removals.sum(axis=0)
-    mean, variance = np.array([base.moments(0) for base in bases]).transpose(1, 0, 2)
-    owed_now, spread_now = depot.moments(int(stock[0]))
+def _shares(removals: Floats, owed: Floats) -> Floats:
+    """Return, by site and period, its share of the depot's backorders, which are the latest orders."""
+    running = np.pad((removals + 1e-9 * removals.mean(axis=1, keepdims=True) + 1e-30).cumsum(axis=1), [(0,), (1,)])[:, :-1]
+    total = running.sum(axis=0)
+    since = np.minimum(total[1:] - owed - np.diff(total) / 2, total[:-1])
+    orders = np.array([each[1:] - np.interp(since, total, each) for each in running]).clip(1e-30)
+    return np.asarray(orders / orders.sum(axis=0))
 
-    def moments(at_depot: int) -> tuple[Floats, Floats]:
-        owed, spread = depot.moments(at_depot)
-        more, share = shares[1:] * (owed - owed_now), shares[1:]
-        return mean + more, variance + (1 - share) * more + share**2 * (spread - spread_now)
+
+def _with_bases(
+    run: Run, number: int, pipelines: list[Pipeline], at_depot: Ints, least: Ints, weights: Floats
+) -> tuple[Ints, Floats]:
+    (depot, *bases), stock = pipelines, run.stock[number]
+
+    def owed_to_sites(held: int) -> Floats:
+        """Return the mean and the variance, by site and period."""
+        mean, variance = depot.moments(held)
+        share = _shares(run.removals[number], mean)
+        return np.array([share * mean, share * (1 - share) * mean + share**2 * variance])
 
     def size_for(mean: Floats, variance: Floats) -> int:
         reach = (mean + 6 * np.sqrt(np.maximum(variance, mean).clip(0))).max()
         return int(max(reach, least[1:].max(), *(base.top for base in bases))) + 3
 
-    size = size_for(*moments(int(least[0])))
+    moments = np.array([base.moments(0) for base in bases]).transpose(1, 0, 2)
+    owed_now = owed_to_sites(int(stock[0]))
+    own = moments - owed_now[:, 1:]
+    size = size_for(*(own + owed_to_sites(int(at_depot[0]))[:, 1:]))
     counted = np.array([base.backorders(np.arange(size)) for base in bases])
-    fitted = fitted_backorders(mean, variance, size)
+    fitted = fitted_backorders(moments[0], moments[1], size)
 
-    def backorders(at_depot: int) -> tuple[Floats, Floats]:
-        end = min(size, size_for(*(found := moments(at_depot))))
-        factor = (counted[..., :end] + _TRACE) / (fitted[..., :end] + _TRACE)
-        curves = (fitted_backorders(*found, end) + _TRACE) * factor - _TRACE
-        return shares[0] * depot.backorders(np.array([at_depot]))[:, 0], curves.clip(0)
+    def backorders(held: int) -> tuple[Floats, Floats]:
+        owed = owed_to_sites(held)
+        mean, variance = own + owed[:, 1:]
+        end = min(size, size_for(mean, variance))
+        return owed[0, 0], corrected(fitted_backorders(mean, variance, end), fitted[..., :end], counted[..., :end])
 
-    at_depot = levels(int(least[0]), depot.top, int(stock[0]), _MOST_AT_DEPOT)
     stocks, totals = split_stocks(at_depot, backorders, weights, least, int(stock.sum()))
-    present = shares[0] * depot.backorders(stock[:1])[:, 0]
-    present += sum(base.backorders(stock[n : n + 1])[:, 0] for n, base in enumerate(bases, 1))
-    return stocks, totals - present
+    present = sum(base.backorders(stock[n : n + 1])[:, 0] for n, base in enumerate(bases, 1))
+    return stocks, totals - owed_now[0, 0] - present

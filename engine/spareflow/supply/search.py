@@ -17,7 +17,7 @@ from spareflow.numerics.arrays import Floats, Ints
 from spareflow.supply.allocation import Goal, Menu, best_of, candidates, frontier, relax
 from spareflow.supply.metric import metric_stock, steady_pipelines
 from spareflow.supply.network import AMPLE, Network
-from spareflow.supply.pipelines import coarseness_for, options_of, pipelines_of
+from spareflow.supply.pipelines import coarseness_for, corrected, options_of, pipelines_of
 from spareflow.supply.results import Run
 from spareflow.supply.simulation import Sums, Trial
 
@@ -32,8 +32,12 @@ _ROUGH, _FINE = 2**40, 2**41
 _ROUGH_ROUNDS, _FINE_ROUNDS, _ATTEMPTS = 6, (2, 30), 3
 _SPARE_SECONDS = 1.5
 """Work, by the estimate and never by the clock, that is worth adding for more paths or more rounds."""
+_NEAR = 0.15
+"""How far a depot's stock may move between fine runs. The estimate for the bases is rougher the further."""
 _DOUBT = 0.3
 """How wrong an estimated change may be."""
+_SAVING = 0.002
+"""The least share of the cost that is worth a further run."""
 _CURVE = (0, 0.25, 0.45, 0.6, 0.75, 0.88, 1.12, 1.25, 1.45, 1.75)
 """The costs to simulate, as multiples of the answer's."""
 _CURVE_PATHS = 1 / 16
@@ -127,7 +131,7 @@ class Search:
             if (run.loss - self.goal.allowed <= np.maximum(TOLERANCE, 2.5 * run.error)).all():
                 break
             self.tried = [run]
-            stock = self._propose(run)[0]
+            stock = self._propose(run, least=stock)[0]
         answer = yield from self._compare(run)
         return replace(answer, ample=ample if self.target and ample.loss.max() > self.allowed else None)
 
@@ -177,19 +181,23 @@ class Search:
             self.damping = float(np.clip(self.damping * ratio, max(self.damping / 2, 0.15), 1.25))
         return moved
 
-    def _menu(self, run: Run) -> Menu:
+    def _menu(self, run: Run, least: Ints, reach: float) -> Menu:
         pipelines, weights = pipelines_of(run), 0.9 * self.weights + 0.1 / len(self.weights)
-        parts = [options_of(run, n, pipelines[n], self.least[n], weights) for n in self.sought.tolist()]
-        return Menu.of([replace(each, losses=self.damping * each.losses) for each in parts], run.loss)
+        parts = [options_of(run, n, pipelines[n], least[n], weights, reach) for n in self.sought.tolist()]
+        menu = Menu.of(parts, run.loss)
+        prices = self.network.prices[self.sought][menu.part]
+        paid = (least - self.least)[self.sought].sum(axis=1)[menu.part] * prices
+        return replace(menu, costs=menu.costs + paid, losses=self.damping * menu.losses)
 
     def _stock(self, menu: Menu, choice: Ints) -> Ints:
         stock = self.least.copy()
         stock[self.sought] = menu.stocks[choice]
         return stock
 
-    def _propose(self, run: Run) -> tuple[Ints, float, Ints | None]:
+    def _propose(self, run: Run, least: Ints | None = None) -> tuple[Ints, float, Ints | None]:
         """Return the stock that now seems best; the change that the next to try should make; and that one."""
-        menu, goal = self._menu(run), self.goal
+        reach = _NEAR if self.tried else np.inf
+        menu, goal = self._menu(run, self.least if least is None else least, reach), self.goal
         if goal.allowed is not None:
             # Damping hides some of what ample stock would give, so a far goal is approached in stages.
             lowest = np.minimum.reduceat(menu.losses, menu.starts).sum(axis=0)
@@ -212,7 +220,7 @@ class Search:
             if goal.allowed is None:
                 misses = np.where(excess <= 0, scores - scores[best], np.inf)
             else:
-                misses = np.where(costs < costs[best] * (1 - 1e-9), excess, np.inf)
+                misses = np.where(costs < costs[best] * (1 - _SAVING), excess, np.inf)
             misses = misses[: len(choices)] / doubt
             if not (misses < 1).any():
                 return stock, 0.0, None
@@ -223,7 +231,7 @@ class Search:
     def _compare(self, run: Run) -> Rounds:
         """Simulate METRIC's stock, and the curve."""
         metric, promised = metric_stock(self.network, self.least, self.sought, self.target, self.budget)
-        menu, paths = self._menu(run), run.trial.paths
+        menu, paths = self._menu(run, self.least, np.inf), run.trial.paths
         choices = frontier(menu, 0.7 * self.weights + 0.3 / len(self.weights))
         costs, cost = menu.costs[choices].sum(axis=1), self.cost(run.stock)
         wanted = np.multiply(_CURVE, cost if cost > costs[-1] / 8 else costs[-1] / 3)
@@ -235,7 +243,7 @@ class Search:
         sums = yield trials
         steady, same, *others = (Run(self.network, *pair) for pair in zip(trials, sums, strict=True))
         points = [(run.stock, float(run.loss.max()))]
-        points += [(each.stock, _corrected(each.loss, same.loss, run.loss)) for each in others]
+        points += [(each.stock, min(float(corrected(each.loss, same.loss, run.loss).max()), 1.0)) for each in others]
         return Answer(run, steady, promised, self._efficient(points))
 
     def _efficient(self, points: list[tuple[Ints, float]]) -> list[tuple[Ints, float]]:
@@ -247,9 +255,3 @@ class Search:
             if stock is found or (in_order and (not curve or 1 - own > curve[-1][1])):
                 curve.append((stock, 1 - own))
         return curve
-
-
-def _corrected(losses: Floats, few: Floats, many: Floats) -> float:
-    """Return the worst of losses from a few paths, less the luck that those paths had with a like stock."""
-    likeness = (np.minimum(losses, few) + 1e-12) / (np.maximum(losses, few) + 1e-12)
-    return float(np.clip(losses + (many - few) * likeness, 0, 1).max())
