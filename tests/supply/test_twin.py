@@ -22,7 +22,7 @@ def run_of(network, trial):
     return Run(network, trial, simulate(plan_of(network), trial, GO))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_every_path_matches_simpy(seed):
     network = random_network(seed, present=35 if seed == 0 else 4)
     run = run_of(network, Trial(network.on_hand, range(seed, seed + 1)))

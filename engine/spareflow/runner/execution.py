@@ -133,9 +133,10 @@ def execute(
                 waiting = deque(each for each in waiting if each.owner.scenario is not scenario)
             scenario.outstanding += len(following) - len(over)
             for each in over:
-                # A job's estimate may be off. It never counts for more, and counts in full when it ends.
+                # A job's estimate may be off. It counts in full when the job ends, and not before.
                 ended = scenario.error or not each.owner.outstanding
-                counted = each.owner.left if ended else min(each.seconds, each.owner.left / 2)
+                spare = max(each.owner.left - 0.02 * each.owner.job.seconds, 0.0)
+                counted = each.owner.left if ended else min(each.seconds, spare)
                 done, each.owner.left = done + counted, each.owner.left - counted
             progress(min(done / total, 1.0) if total else 1.0)
             if not scenario.outstanding:

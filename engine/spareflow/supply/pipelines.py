@@ -82,7 +82,7 @@ def fitted_backorders(mean: Floats, variance: Floats, size: int) -> Floats:
     """Return E(X − s)⁺ for s under `size`, along a new last axis. X is binomial or negative binomial."""
     mean = np.maximum(mean, 1e-12)[..., np.newaxis]
     excess, count = np.maximum(variance[..., np.newaxis] / mean - 1, -0.9), np.arange(size)
-    trials = np.ceil(mean / -np.minimum(excess, -1e-9))
+    trials = np.maximum(np.round(mean / -np.minimum(excess, -1e-9)), np.floor(mean) + 1)
     excess = np.where(excess < -0.01, -mean / trials, np.maximum(excess, 1e-9))
     steps = np.log((mean + excess * (count - 1.0).clip(0)).clip(1e-300) / (count.clip(1) * (1 + excess)))
     steps[..., :1] = -mean / excess * np.log1p(excess)
@@ -168,7 +168,9 @@ def options_of(
 
 def _shares(removals: Floats, owed: Floats) -> Floats:
     """Return, by site and period, its share of the depot's backorders, which are the latest orders."""
-    running = np.pad((removals + 1e-9 * removals.mean(axis=1, keepdims=True) + 1e-30).cumsum(axis=1), [(0,), (1,)])[:, :-1]
+    running = np.pad(
+        (removals + 1e-9 * removals.mean(axis=1, keepdims=True) + 1e-30).cumsum(axis=1), [(0,), (1,)]
+    )[:, :-1]
     total = running.sum(axis=0)
     since = np.minimum(total[1:] - owed - np.diff(total) / 2, total[:-1])
     orders = np.array([each[1:] - np.interp(since, total, each) for each in running]).clip(1e-30)
@@ -201,7 +203,9 @@ def _with_bases(
         owed = owed_to_sites(held)
         mean, variance = own + owed[:, 1:]
         end = min(size, size_for(mean, variance))
-        return owed[0, 0], corrected(fitted_backorders(mean, variance, end), fitted[..., :end], counted[..., :end])
+        return owed[0, 0], corrected(
+            fitted_backorders(mean, variance, end), fitted[..., :end], counted[..., :end]
+        )
 
     stocks, totals = split_stocks(at_depot, backorders, weights, least, int(stock.sum()))
     present = sum(base.backorders(stock[n : n + 1])[:, 0] for n, base in enumerate(bases, 1))

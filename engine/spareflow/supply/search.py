@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spareflow.numerics.arrays import Floats, Ints
+from spareflow.numerics.arrays import Ints
 from spareflow.supply.allocation import Goal, Menu, best_of, candidates, frontier, relax
 from spareflow.supply.metric import metric_stock, steady_pipelines
 from spareflow.supply.network import AMPLE, Network
@@ -243,7 +243,9 @@ class Search:
         sums = yield trials
         steady, same, *others = (Run(self.network, *pair) for pair in zip(trials, sums, strict=True))
         points = [(run.stock, float(run.loss.max()))]
-        points += [(each.stock, min(float(corrected(each.loss, same.loss, run.loss).max()), 1.0)) for each in others]
+        points += [
+            (each.stock, min(float(corrected(each.loss, same.loss, run.loss).max()), 1.0)) for each in others
+        ]
         return Answer(run, steady, promised, self._efficient(points))
 
     def _efficient(self, points: list[tuple[Ints, float]]) -> list[tuple[Ints, float]]:

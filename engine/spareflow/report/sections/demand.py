@@ -98,6 +98,8 @@ def _to_cover(reading: Reading) -> Table:
             Column("Change", lambda row: row.get("change"), CHANGE),
             *rest,
         ],
+        remark="These stocks cover all the demand, with no repair and no resupply."
+        * ("supply" in reading.results),
         source="stock",
         most=_MOST_LINES,
     )

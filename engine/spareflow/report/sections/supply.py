@@ -8,7 +8,7 @@ import numpy as np
 
 from spareflow.report import drawing
 from spareflow.report.blocks import MOST_ROWS, Chart, Column, Gallery, Table, between, table
-from spareflow.report.cells import CHANCE, MONEY, WORDS
+from spareflow.report.cells import CHANCE, MONEY, WORDS, fixed
 from spareflow.report.reading import MOST_DETAILED, Piece, Reading, Row, each_row, first_scenario
 from spareflow.report.sections.section import Section
 from spareflow.report.sections.supply_stock import (
@@ -61,7 +61,7 @@ def _plans(reading: Reading) -> Table:
             Column("Promised", "promised", UPTIME),
             Column("Worst period", "availability", UPTIME, key=True),
             Column("Overall", "overall", UPTIME),
-            Column("Simulation error (points)", lambda row: round(100 * row["mean_error"], 3), detail=True),
+            Column("Simulation error (points)", lambda row: 100 * row["mean_error"], fixed(2), detail=True),
         ],
         "Both availabilities are simulated, on futures that had no part in choosing the stock. METRIC is the "
         "usual formula, which takes failures to come at a steady rate: the usage over the mean life.",
@@ -203,12 +203,12 @@ def _running_cost(reading: Reading, scenario: str) -> Table:
     ]
     rows = [row for row in rows if row["repairs"] or row["purchases"]]
     total = {header: float(np.nansum([row[name] for row in rows])) for header, name in names.items()}
-    columns = [Column(h, name, MONEY) if "cost" in name else Column(h, name) for h, name in names.items()]
+    columns = [Column(h, name, MONEY if "cost" in name else fixed(1)) for h, name in names.items()]
     return table(
         "Repairs and purchases to expect" + f" · {reading.label(scenario)}" * reading.is_batch,
         rows,
         [Column("Part", "part", WORDS), *columns],
-        "These keep the stock up over the whole forecast, and come on top of its cost. A blank lacks a price.",
+        "These keep the stock up over the whole forecast, and come on top of its cost.",
         source="supply_cost",
         total={"Part": "Total", **total} if len(rows) > 1 else None,
     )
@@ -224,7 +224,9 @@ def _findings(reading: Reading) -> list[str]:
         )
     if len(culprits := _culprits(reading, first[0].scenario)) > 1:
         share = culprits[0][1] / sum(each for _, each in culprits)
-        findings.append(f"“{culprits[0][0]}” causes the most downtime, {share:.0%} of it{where}.")
+        findings.append(
+            f"The largest cause of downtime is “{culprits[0][0]}”, with {share:.0%} of it{where}."
+        )
     return findings or [f"Availability is {uptime(found['overall'])} over the whole forecast{where}."]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spareflow.report.blocks import Column, Table, table
-from spareflow.report.cells import MONEY, SHARE, WORDS, Cell, Form
+from spareflow.report.cells import MONEY, SHARE, WORDS, Cell, Form, fixed
 from spareflow.report.reading import Piece, Reading, Row
 from spareflow.report.wording import counted, money, number, percent, some
 
@@ -168,7 +168,7 @@ def site_table(reading: Reading, scenario: str) -> Table:
             Column("Site", lambda row: row["site"] * several, WORDS),
             Column("Stock", "stock", key=True),
             Column("Fill rate", "fill_rate", SHARE),
-            Column("Mean wait (days)", lambda row: row["wait"] and round(row["wait"] * step.length, 2)),
+            Column("Mean wait (days)", lambda row: row["wait"] and row["wait"] * step.length, fixed(1)),
         ],
         "The wait is over all requests, those met at once included. A depot’s requests are its bases’ orders.",
         source="supply",
