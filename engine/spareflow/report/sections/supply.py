@@ -87,8 +87,8 @@ def _periods(reading: Reading) -> Table:
             Column("95% range", between(), UPTIME),
             Column("Chance of meeting the target", "target_met", CHANCE),
         ],
-        "Availability is the share of the fleet’s time for which no part is missing or being fitted. A target "
-        "holds for the expected value, so any one period may fall short of it.",
+        "Availability is the share of the fleet’s time for which no part is missing or being fitted. A "
+        "target holds for the expected value, so any one period may fall short of it.",
     )
 
 
@@ -161,7 +161,7 @@ def _curve(reading: Reading, piece: Piece, axes: "Axes") -> None:
 
 
 def _culprits(reading: Reading, scenario: str) -> list[tuple[str, float]]:
-    """Return the parts that keep vehicles down, the worst first, with the share of all time that each takes."""
+    """Return the parts that keep vehicles down, the worst first, with the share of time that each takes."""
     served = sum(row["vehicles"] for row in reading.rows("availability", scenario))
     shares = [(part, down / served) for part, down in downtime_by_part(reading, scenario).items() if down]
     return sorted(shares, key=lambda pair: -pair[1])
@@ -219,8 +219,9 @@ def _findings(reading: Reading) -> list[str]:
     findings, (found, *others) = [], first[0].rows
     for metric in others:
         findings.append(
-            f"Steady-state METRIC would spend {money(metric['cost'])} and promise {uptime(metric['promised'])}, "
-            f"and its worst period would have {uptime(metric['availability'])}{where}."
+            f"Steady-state METRIC would spend {money(metric['cost'])} and promise "
+            f"{uptime(metric['promised'])}, and its worst period would have "
+            f"{uptime(metric['availability'])}{where}."
         )
     if len(culprits := _culprits(reading, first[0].scenario)) > 1:
         share = culprits[0][1] / sum(each for _, each in culprits)

@@ -94,7 +94,7 @@ def downtime_by_part(reading: Reading, scenario: str) -> dict[str, float]:
 
 
 def _part_rows(reading: Reading, scenario: str) -> list[Row]:
-    """Return a row for each stocked part, with its sites added up. The fill rate is that which vehicles see."""
+    """Return a row for each stocked part, with its sites added up. The fill rate is what vehicles see."""
     down, rows = downtime_by_part(reading, scenario), []
     shelves = reading.split("supply", scenario, "part", "site")
     for (part,), piece in reading.split("supply_stock", scenario, "part").items():
@@ -144,8 +144,8 @@ def stock_table(reading: Reading, scenario: str, plan: Row, most: int | None = N
             Column("Fill rate", "fill_rate", SHARE),
             Column("Share of downtime", "share", SHARE),
         ],
-        "A stock counts the spares in repair and on their way too. The fill rate is the share of failures that "
-        "find a spare on the shelf.",
+        "A stock counts the spares in repair and on their way too. The fill rate is the share of failures "
+        "that find a spare on the shelf.",
         remark=_remark(reading, scenario, rows),
         source="supply_stock",
         most=most,
@@ -170,6 +170,6 @@ def site_table(reading: Reading, scenario: str) -> Table:
             Column("Fill rate", "fill_rate", SHARE),
             Column("Mean wait (days)", lambda row: row["wait"] and row["wait"] * step.length, fixed(1)),
         ],
-        "The wait is over all requests, those met at once included. A depot’s requests are its bases’ orders.",
+        "The wait includes requests that are met at once. A depot’s requests are its bases’ orders.",
         source="supply",
     )
