@@ -34,8 +34,6 @@ if TYPE_CHECKING:
 
 _FEWEST_FAILURES = 2
 _OUTLINE_DRAWS = 100
-_LEFT_OUT = 0.05
-"""With less weight than this in the average, one Weibull is tried on its own: drift may be what it lacked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +99,7 @@ def _rivals(draws: Law, members: Sequence["Member"]) -> tuple[list[Rival], Calla
     first = partial(stacks.take, rows=np.arange(_OUTLINE_DRAWS))
     total = np.logaddexp.reduce([member.log_weight for member in members])
     for member in members:
-        if member.family == "weibull" and member.log_weight - total < np.log(_LEFT_OUT):
+        if member.family == "weibull" and len(members) > 1:
             return (
                 [Rival(first(draws), 0.0), Rival(first(member.stack(0.0)), member.log_weight - total)],
                 partial(_blend, draws, member),
@@ -110,6 +108,8 @@ def _rivals(draws: Law, members: Sequence["Member"]) -> tuple[list[Rival], Calla
 
 
 def _blend(average: Law, weibull: "Member", rival: Ints) -> Law:
+    if not rival.any():
+        return _at_most(average, rival)
     return stacks.blend([average, weibull.stack(rival.mean())], rival)
 
 

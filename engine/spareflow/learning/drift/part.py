@@ -110,8 +110,14 @@ def _branches(data: Exposure, group: Ints, number: int, rival: Rival) -> list[_B
 
 
 def learn_drift(data: Exposure, group: Ints, rivals: Sequence[Rival], seed: np.uint64) -> LearntDrift:
-    """Return draws of the drift. `group` numbers the vehicles' groups, and is all 0 if they have none."""
-    branches = [each for number, rival in enumerate(rivals) for each in _branches(data, group, number, rival)]
+    """Return draws of the drift. `group` numbers the vehicles' groups, and is all 0 if they have none.
+
+    A later rival is tried only if those before it are too far from a Weibull to take every kind of drift.
+    """
+    branches = list[_Branch]()
+    for number, rival in enumerate(rivals):
+        if not any(branch.straight for branch in branches):
+            branches += _branches(data, group, number, rival)
     logs = np.concatenate([branch.log_weights for branch in branches])
     rng, firsts = np.random.default_rng(seed), np.cumsum([0, *(len(b.log_weights) for b in branches)])
     chosen = choose(logs, DRAWS, rng)

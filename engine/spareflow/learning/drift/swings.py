@@ -85,12 +85,19 @@ class Cells:
         return len(self.edges) - 1
 
     @classmethod
-    def back(cls, first: int, today: int, period: Period, scale: float = 1.0) -> "Cells":
+    def back(cls, first: int, today: int, period: Period) -> "Cells":
         """Return cells from day `first` to `today`: a period wide at the end, and wider into the past."""
         steps = np.append(0, np.cumsum(2 ** (np.arange(16 * _CELLS_OF_A_WIDTH) // _CELLS_OF_A_WIDTH)))
         edges = period.after(today, -steps[(steps == 0) | (steps < (today - first) / period.length - 0.25)])
         sizes, chances = _patterns(seasons=period.per_year > 1)
-        return cls(np.append(first - 1, edges[::-1]), len(edges), scale * sizes, chances)
+        return cls(np.append(first - 1, edges[::-1]), len(edges), sizes, chances)
+
+    def fleeting(self, scale: float) -> "Cells":
+        """Return these cells with only the patterns that have no long memory, at `scale` times their size."""
+        kept = ~self.sizes[:, [_SLOWER, _TREND]].any(axis=1)
+        return replace(
+            self, sizes=scale * self.sizes[kept], chances=self.chances[kept] / self.chances[kept].sum()
+        )
 
     def ahead(self, period: Period, count: int) -> "Cells":
         """Return these cells, and then `count` periods."""

@@ -132,7 +132,7 @@ def _drift_findings(reading: Reading) -> list[str]:
     first, where = first_scenario(pieces)
     if not (found := each_row(first, _is_found)):
         return [f"The records show no clear drift{where}. The forecast allows for what could be hidden."]
-    if len(first) == 1:
+    if sum(bool(piece.key[0]) for piece in first) == 1:
         return [f"{_meaning(reading.forecast(piece.scenario).period, row)}{where}." for piece, row in found]
     parts = list(dict.fromkeys(row["part"] for _, row in found if row["part"]))
     subjects = [f"{len(parts):,} of {counted(sum(bool(p.key[0]) for p in first), 'part')}"] * bool(parts)
