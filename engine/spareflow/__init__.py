@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from spareflow.repairables.model import BrownProschan
     from spareflow.report.probability_plot import probability_plot
     from spareflow.report.public import figures
+    from spareflow.report.writing import write_report
     from spareflow.runner.batch import run
     from spareflow.runner.results import Results, load
 
@@ -34,6 +35,7 @@ _HOMES = {
     "load": "spareflow.runner.results",
     "read_events": "spareflow.repairables.histories",
     "run": "spareflow.runner.batch",
+    "write_report": "spareflow.report.writing",
 }
 
 __all__ = [
@@ -54,6 +56,7 @@ __all__ = [
     "probability_plot",
     "read_events",
     "run",
+    "write_report",
 ]
 
 

@@ -26,6 +26,7 @@ def test_init_then_check_then_run(tmp_path):
     assert done.returncode == 0
     assert "data loaded from" in done.stdout
     assert "saved to" not in done.stdout
+    assert "Compiling" not in done.stderr
     assert "66 failed of 304" in done.stdout
     stock = select(spareflow.load(tmp_path / "results/example")["stock"], period=5)["cumulative"]
     assert re.search(r"year 5 .*" + r"\s+".join(map(str, stock)), done.stdout)

@@ -1,4 +1,5 @@
 import errno
+import logging
 import os
 import shutil
 import subprocess
@@ -9,6 +10,7 @@ import numba
 import pytest
 from numba.core.codegen import JITCPUCodegen
 
+from spareflow.cli import terminal
 from spareflow_kernels.vectors import cache
 from spareflow_kernels.vectors.compiler import kernel
 from tests.scenarios import CONFIGS, spareflow_command
@@ -49,6 +51,19 @@ def release(tmp_path, monkeypatch):
 
     install(1)
     return install
+
+
+def test_compiling_is_logged_and_a_command_says_so_once(release, caplog, capsys, monkeypatch):
+    monkeypatch.setattr(terminal._NOTICE, "due", True)
+    terminal.announce_compiling()
+    try:
+        assert [call(), call(), call(0.5)] == [(1, False), (1, True), (1.5, False)]
+    finally:
+        terminal.announce_compiling(False)
+    assert [(each.name, each.levelno) for each in caplog.records] == [
+        ("spareflow.compiling", logging.INFO)
+    ] * 2
+    assert capsys.readouterr().err.count("Compiling") == 1
 
 
 def mount_read_only(monkeypatch, folder):

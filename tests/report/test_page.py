@@ -9,6 +9,7 @@ from filelock import FileLock
 import spareflow
 from spareflow.cli import report as command
 from spareflow.report import page as drawing
+from spareflow.report import writing
 from spareflow.report.wording import chance, money, short
 from tests.report.pages import ACCENTS, GROUP, MATHS, METER, SCRIPT, Page, page_of, quiet_run
 from tests.scenarios import ROOT, WEIBULL, scenario, select, spareflow_command
@@ -193,11 +194,11 @@ def test_a_failed_write_keeps_the_earlier_page(tmp_path, monkeypatch, undrawn):
 
 def test_a_page_never_lands_beside_other_results(tmp_path, monkeypatch):
     quiet_run({"policies": {"pump": POLICY}}, tmp_path)
-    monkeypatch.setattr(command, "_PATIENCE", 0)
-    monkeypatch.setattr(drawing, "page", lambda _: "")
+    monkeypatch.setattr(writing, "_PATIENCE", 0)
+    monkeypatch.setattr(writing, "page", lambda _: "")
     with FileLock(tmp_path / ".lock"), pytest.raises(spareflow.InputError, match="a run is using"):
         command.report(tmp_path)
-    monkeypatch.setattr(drawing, "page", lambda _: str(quiet_run({"policies": {"valve": POLICY}}, tmp_path)))
+    monkeypatch.setattr(writing, "page", lambda _: str(quiet_run({"policies": {"valve": POLICY}}, tmp_path)))
     with pytest.raises(spareflow.InputError, match="changed these results"):
         command.report(tmp_path)
     assert not (tmp_path / "report.html").exists()

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from spareflow.cli import bench, fit, init, report, scenarios
-from spareflow.cli.terminal import complain
+from spareflow.cli.terminal import announce_compiling, complain
 from spareflow.errors import InputError
 from spareflow.version import __version__
 
@@ -61,6 +61,7 @@ def main() -> None:
         signal.signal(number, _interrupted)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    announce_compiling()
     try:
         app(prog_name="spareflow")
     except InputError as error:

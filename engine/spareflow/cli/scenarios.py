@@ -38,6 +38,8 @@ def run(
     from spareflow.runner.cluster import cluster_pool
     from spareflow.scenario.loading import load_scenarios
 
+    if quiet:
+        terminal.announce_compiling(False)
     if workers and scheduler:
         raise InputError("--workers starts a cluster and --scheduler joins one. Give one of the two.")
     scenarios = load_scenarios(files)

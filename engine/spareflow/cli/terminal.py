@@ -1,5 +1,6 @@
 """Text for the terminal. Users' words are never read as markup, and pass through `report.letters`."""
 
+import logging
 import sys
 import textwrap
 import time
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from rich.console import Console, RenderableType
 
 __all__ = [
+    "announce_compiling",
     "complain",
     "complain_of",
     "console",
@@ -28,6 +30,27 @@ __all__ = [
 _MOST_WARNINGS = 20
 _PATIENCE = 0.5
 """Seconds before a progress bar appears."""
+
+
+class _CompilingNotice(logging.Handler):
+    """Speaks for the first kernel that is compiled, and for no other."""
+
+    due = True
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self.due:
+            self.due = False
+            notice = "Compiling for this machine. This can take a minute; later runs reuse it."
+            print(notice, file=sys.stderr, flush=True)
+
+
+_NOTICE = _CompilingNotice()
+
+
+def announce_compiling(wanted: bool = True) -> None:
+    logger = logging.getLogger("spareflow.compiling")
+    logger.setLevel(logging.INFO if wanted else logging.NOTSET)
+    (logger.addHandler if wanted else logger.removeHandler)(_NOTICE)
 
 
 def console(stderr: bool = False) -> "Console":

@@ -4,12 +4,13 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from spareflow.errors import InputError, listed, suggest
+from spareflow.errors import listed, suggest
 from spareflow.report.blocks import Chart, Gallery
 from spareflow.report.drawing import FULL, figure_of
 from spareflow.report.reading import Reading
 from spareflow.report.sections import chapters
-from spareflow.runner.results import Results, load
+from spareflow.report.writing import results_of
+from spareflow.runner.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,12 +76,7 @@ def figures(results: Results | str | os.PathLike[str]) -> Mapping[str, "Figure"]
     'Spares to date'
     >>> figure.savefig("demand.png")
     """
-    if isinstance(results, str | os.PathLike):
-        results = load(results)
-    if not isinstance(results, Results):
-        raise InputError(
-            f"figures needs what `run` or `load` returned, or a results folder, not {type(results).__name__}."
-        )
+    results = results_of(results, "figures")
     blocks = (block for chapter in chapters(Reading(results, complete=True)) for block in chapter.blocks)
     return _Figures(
         {chart.name: chart for block in blocks if isinstance(block, Gallery) for chart in block.charts}

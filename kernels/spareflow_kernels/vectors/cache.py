@@ -11,6 +11,7 @@ and contents. Whatever is missing, damaged or unreadable is compiled again.
 
 import contextlib
 import hashlib
+import logging
 import pickle
 import sys
 import uuid
@@ -30,6 +31,8 @@ PACKAGE = Path(__file__).parents[1]
 OTHER_VERSIONS = 3
 """How many other versions of the source keep their files in a folder, since installations may share it."""
 _DIGITS = 16
+_COMPILING = logging.getLogger("spareflow.compiling")
+"""Has a record for each kernel that is about to be compiled, and no other."""
 
 
 def source_digest(package: Path) -> str:
@@ -143,6 +146,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 return CompileResult._rebuild(context, *code)
             if _is_writable(folder):
                 break
+        _COMPILING.info("Compiling %s for this machine; later runs reuse it.", name.partition("-")[0])
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
