@@ -1,7 +1,5 @@
-"""A fitted lifetime law, with its uncertainty."""
+"""The fit of a parametric family, with its uncertainty."""
 
-import numbers
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
@@ -10,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow import errors
-from spareflow.errors import InputError
 from spareflow.estimation.averaging import Member, blend, doubts_about, weights_of
 from spareflow.estimation.bayes.posterior import Draws
 from spareflow.estimation.estimators import Estimate
 from spareflow.estimation.families import Family
+from spareflow.estimation.fitted import Fitted, central
 from spareflow.estimation.sample import Sample, causes_of
 from spareflow.laws import Law, checks, stacks
 from spareflow.numerics.arrays import Floats
@@ -50,174 +48,6 @@ class Average(NamedTuple):
     """Of the families that were tried for the average alone."""
     refusals: Mapping[str, str] = {}
     """Why a family that has a maximum could not be weighed."""
-
-
-class Fitted(ABC):
-    """What `spareflow.fit` returns. Ages are in the data's unit, and intervals are central.
-
-    Attributes
-    ----------
-    family, method : str
-        The family that `law`, `parameters` and `draws` describe, and its estimator.
-    law : Law
-        The estimate.
-    units, failures : int
-        What the fit rests on.
-    oldest_age : float
-        The greatest age in the data.
-    warnings : tuple of str
-        Its doubts.
-
-    Examples
-    --------
-    >>> fit = spareflow.fit("configs/data/power_assemblies.csv")
-    >>> fit.family, fit.failures, round(fit.b10)
-    ('competing', 66, 43)
-    >>> fit.draws.column_names
-    ['shape_1', 'scale_1', 'shape_2', 'scale_2']
-    >>> fit.comparison.sort_by([("weight", "descending")])["family"].to_pylist()[:2]
-    ['competing', 'mixture']
-    """
-
-    family: str
-    method: str
-    law: Law
-    units: int
-    failures: int
-
-    def __repr__(self) -> str:
-        values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
-        return f"<Fit {self.family} by {self.method}: {values}; {self.failures} of {self.units} units failed>"
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        """The estimate of each parameter, by name."""
-        return self.law.parameters
-
-    @property
-    def mtbf(self) -> float:
-        """The mean life of `law`; inf if some units never fail."""
-        return self.law.mean()
-
-    @property
-    def b10(self) -> float:
-        """The age by which a tenth of the units have failed."""
-        return float(self.law.ppf(0.1))
-
-    @property
-    def draws(self) -> "pa.Table":
-        """Equally weighted draws of the parameters of `family`, a column for each."""
-        import pyarrow as pa
-
-        return pa.table(self._parameter_draws)
-
-    def bounds(self, ages: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the lower and upper bound of reliability at each age.
-
-        Parameters
-        ----------
-        ages : float or array
-            In the unit of the data.
-        level : float, default 0.95
-            The probability that the interval holds.
-
-        Returns
-        -------
-        lower, upper : ndarray
-            Shaped like `ages`. Under `auto` they come from the average over families.
-
-        Examples
-        --------
-        >>> fit = spareflow.fit("configs/data/power_assemblies.csv")
-        >>> lower, upper = fit.bounds(48)
-        >>> print(f"{lower:.1f} to {upper:.1f}")
-        0.8 to 0.9
-        """
-        errors.warn(self._reach_warnings(ages))
-        return self._band("sf", ages, level)
-
-    def hazard_bounds(self, ages: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the lower and upper bound of the failure rate at each age.
-
-        Parameters
-        ----------
-        ages : float or array
-            In the unit of the data.
-        level : float, default 0.95
-            The probability that the interval holds.
-
-        Returns
-        -------
-        lower, upper : ndarray
-            Failures per unit of usage, shaped like `ages`.
-
-        Examples
-        --------
-        >>> fit = spareflow.fit("configs/data/power_assemblies.csv")
-        >>> lower, upper = fit.hazard_bounds([24, 48])
-        >>> print(upper[0] < lower[1])  # it is surely wearing out
-        True
-        """
-        errors.warn(self._reach_warnings(ages))
-        return self._band("hazard", ages, level)
-
-    @property
-    def comparison(self) -> "pa.Table":
-        """The families tried, with their AIC, BIC and weight, and a note on any that failed or is flawed."""
-        import pyarrow as pa
-
-        number, text = pa.float64(), pa.string()
-        columns = {
-            "family": text,
-            "method": text,
-            "selected": pa.bool_(),
-            "units": pa.int64(),
-            "failures": pa.int64(),
-        }
-        columns |= {
-            "loglik": number,
-            "aic": number,
-            "bic": number,
-            "mtbf": number,
-            "ess": number,
-            "note": text,
-            "weight": number,
-        }
-        return pa.Table.from_pylist(self._comparison_rows(), pa.schema(columns))
-
-    def _band(self, function: str, ages: ArrayLike, level: float) -> tuple[Floats, Floats]:
-        given = checks.finite("ages", ages, zero_allowed=True)
-        evaluate, flat = getattr(self._stack, function), given.ravel()
-        parts = [
-            central(evaluate(flat[first : first + 256]), level) for first in range(0, max(flat.size, 1), 256)
-        ]
-        lower, upper = np.hstack(parts).reshape(2, *given.shape)
-        return lower, upper
-
-    @property
-    def _members(self) -> tuple[Member, ...]:
-        """The families that `_stack` is drawn from, the chosen one first."""
-        return (Member.alone(self.law, self._stack),)
-
-    @property
-    def _leading_law(self) -> Law:
-        """The one law to use where there is room for no more: `law`, unless the average overrules it."""
-        return self.law
-
-    @property
-    @abstractmethod
-    def _stack(self) -> Law:
-        """The law at every draw, with results by draw and age."""
-
-    @property
-    @abstractmethod
-    def _parameter_draws(self) -> dict[str, Floats]: ...
-
-    @abstractmethod
-    def _reach_warnings(self, ages: ArrayLike) -> tuple[str, ...]: ...
-
-    @abstractmethod
-    def _comparison_rows(self) -> list[dict[str, Any]]: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -400,10 +230,3 @@ class Fit(Fitted):
                 | {"weight": weights.get(family, 0.0)}
             )
         return rows
-
-
-def central(draws: Floats, level: float) -> Floats:
-    """Return the two ends of the central interval over the first axis. They may be infinite."""
-    if isinstance(level, bool) or not isinstance(level, numbers.Real) or not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, not {level!r}; write 95% as 0.95.")
-    return np.asarray(np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="nearest"))

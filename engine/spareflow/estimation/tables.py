@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from spareflow.estimation.binning import binned
+from spareflow.estimation.fitted import central
 from spareflow.estimation.nonparametric import turnbull
-from spareflow.estimation.result import Fit, central
+from spareflow.estimation.result import Fit
 from spareflow.estimation.sample import Sample, prepare
 from spareflow.estimation.selection import AnyFit
 from spareflow.numerics.arrays import Floats

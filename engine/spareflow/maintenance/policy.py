@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spareflow.estimation.result import central
+from spareflow.estimation.fitted import central
 from spareflow.maintenance.postponement import Margin, verdict
 from spareflow.maintenance.replacement import COARSE, CostCurve, Cycle, cost_curve
 from spareflow.numerics.arrays import Floats

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.errors import InputError
-from spareflow.estimation.result import Fitted, central
+from spareflow.estimation.fitted import Fitted, central
 from spareflow.estimation.smoothing.bootstrap import DRAWS, bootstrap
 from spareflow.estimation.smoothing.estimate import choose, law_of, weigh
 from spareflow.estimation.smoothing.options import KernelOptions
