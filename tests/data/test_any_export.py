@@ -117,6 +117,22 @@ def test_a_column_of_records_under_a_strange_name(file, column, header):
     assert outcome(compute, header) in (None, answer(read(steady_fleet())))
 
 
+@pytest.mark.parametrize(
+    ("file", "column", "header"),
+    [
+        ("replacements", "reason", "Category"),
+        ("replacements", "position", "Location"),
+        ("replacements", "quantity", "Amount"),
+        ("vehicles", "retired", "Lease end"),
+    ],
+)
+def test_telling_cells_under_a_header_that_usually_means_something_else(file, column, header):
+    tables = steady_fleet()
+    tables[file] = tables[file].replace({"L": "Left", "R": "Right"}).rename(columns={column: header})
+    (warning,) = read(tables).warnings
+    assert f"`columns: {{{column}: {header}}}`" in warning
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_a_column_of_lifetimes_under_a_strange_name(seed):
     random = np.random.default_rng(seed)

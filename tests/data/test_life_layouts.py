@@ -108,6 +108,8 @@ def test_as_of_hides_later_removals(saved):
             "time,status\n5,1\n7,0\n",
             "means 'failed', set `columns: {failed: status}`.*`columns: {censored: status}`",
         ),
+        ("time,Code\n5,1\n7,0\n9,0\n", "'Code' may"),
+        ("410\n900\n", "first row holds data"),
         ("time,failed\n5,X\n7,O\n", "not a known code"),
         ("time,status\n5,F\n6,S\n7,Q\n", "row 4: 'Q' .*`codes: {status: {Q: MEANING}}`"),
         ("time,failed,unit\n5,1,km\n7,0,hours\n", "row 3: .* cannot be turned into km"),

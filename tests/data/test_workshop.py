@@ -265,3 +265,18 @@ def test_all_the_faults_come_at_once(fleet):
         "usage.csv, row 9",
         "vehicles.csv, row 4",
     ]
+
+
+def test_jobs_before_the_start_give_readings_only_where_there_is_no_usage_file(saved):
+    vehicles = saved("vehicle,in_service\nA,2020-01-01\n", "vehicles.csv")
+    usage, start = saved("vehicle,date,km\nA,2020-10-27,3000\n", "usage.csv"), pd.Timestamp("2020-06-01")
+
+    def km_on_day_100(usage, early):
+        log = saved(jobs(f"04-10,{early}", "10-27,3000", more="km"))
+        records = read_records(vehicles, usage, log, start=start.date())
+        assert len(records.replacements.day) == 1
+        curve = records.curve("km")
+        return curve.at(np.zeros(1, np.int64), curve.first_day + 100)[0]
+
+    assert km_on_day_100(None, "1200") == pytest.approx(1200)
+    assert km_on_day_100(usage, "illegible") == pytest.approx(1000)

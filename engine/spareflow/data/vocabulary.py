@@ -199,11 +199,11 @@ def is_no_meter(header: str, *, strictly: bool = False) -> bool:
     words = words_within(header)
     if "number" in words and re.match(r"(?i)\w+\W+of\b", header.replace("_", " ")):
         words -= {"number"}
-    if words.isdisjoint(UNRELATED - {"total"}) and any(
+    if words.isdisjoint(UNRELATED) and any(
         word in _MAY_COUNT or (word in UNITS and word not in NO_METER) for word in words
     ):
         return False
-    return not words.isdisjoint(NO_METER | UNRELATED - {"total"} | FAMILIAR if strictly else NO_METER)
+    return not words.isdisjoint(NO_METER | UNRELATED | FAMILIAR if strictly else NO_METER)
 
 
 def unit_in(text: str) -> Unit | None:

@@ -169,7 +169,9 @@ def _history(
         with faults.caught():
             readings, rules = usage_readings(files["usage"], today, fleet, rules, problems)
     if "replacements" in files:
-        log, blank = rows_in_service(files["replacements"], first_day, fleet, rules, problems)
+        log, blank = rows_in_service(
+            files["replacements"], first_day, fleet, rules, problems, early_readings="usage" not in files
+        )
         on_jobs = job_meters(log, blank, readings, described is not None, problems)
         jobs = read_jobs(log, on_jobs, first_day, problems)
         for values in on_jobs.meters.values():

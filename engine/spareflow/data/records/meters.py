@@ -108,6 +108,12 @@ def usage_meters(table: Table, blank: Readings, cumulative: bool, problems: Prob
             "of numbers for each meter, such as `km`."
         )
     parsed = _parsed(table, names, blank, cumulative)
+    if sure and len(table) > 3:
+        # A column that numbers the rows counts up too.
+        kept = [
+            m for m, x in parsed.meters.items() if parsed.columns[m] in sure or (np.diff(x[:1000]) != 1).any()
+        ]
+        parsed = parsed.named({meter: meter for meter in kept})
     readings = parsed.sorted()
     extra = [
         meter

@@ -69,9 +69,15 @@ class _Removals(NamedTuple):
 
 
 def rows_in_service(
-    file: Dated, start: int | None, vehicles: Vehicles, rules: RecordRules, problems: Problems
+    file: Dated,
+    start: int | None,
+    vehicles: Vehicles,
+    rules: RecordRules,
+    problems: Problems,
+    *,
+    early_readings: bool,
 ) -> tuple[Table, Readings]:
-    """Return the rows on vehicles in service. Sound ones before `start` stay, for their readings."""
+    """Return the rows on vehicles in service. With `early_readings`, sound ones before `start` stay."""
     if start is not None and (early := file.day < start).any():
         names = file.table.text("vehicle", optional=True)
         problems.note(
@@ -80,9 +86,8 @@ def rows_in_service(
             "left out",
         )
         vehicle = look_up(names, vehicles.names)
-        file = file.where(
-            ~early | ((vehicle >= 0) & ~np.logical_or(*service_flags(vehicles, vehicle, file.day)))
-        )
+        sound = (vehicle >= 0) & ~np.logical_or(*service_flags(vehicles, vehicle, file.day))
+        file = file.where(~early | (sound & early_readings))
     rows, vehicle = match_vehicles(file.table, vehicles, rules, problems)
     usable = (vehicle >= 0) & _in_service(rows, vehicles, vehicle, file.day, rules, problems)
     readings = Readings(rows, vehicle, file.day)

@@ -86,11 +86,15 @@ def service_dates(table: Table, others: Sequence[Dated]) -> tuple[Table, Ints, I
 
 
 def _ends(column: Column, last: Ints) -> bool:
-    """Tell whether a column's dates may end the vehicles' service: their records stop by then."""
+    """Tell whether a column's dates may have ended some vehicles' service: their records stop by then."""
     codes, texts = column.distinct()
-    days = np.array([max(possible_dates(text), default=None) for text in texts], "datetime64[D]")
-    dated = ~np.isnat(days)[codes]
-    return not dated.any() or bool((last[dated] <= to_days(days)[codes][dated] + 31).mean() >= 0.7)
+    days = to_days(np.array([max(possible_dates(text), default=None) for text in texts], "datetime64[D]"))[
+        codes
+    ]
+    if (days == NEVER).all() or last.max() == -NEVER:
+        return True
+    past = days <= last.max()
+    return bool(past.any() and (last[past] <= days[past] + 31).mean() >= 0.7)
 
 
 def _named_like(table: Table, others: Sequence[Dated]) -> Table:

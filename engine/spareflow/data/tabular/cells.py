@@ -184,5 +184,10 @@ def header_key(header: str) -> str:
     return re.sub(r"[\s_\-]+", "", fold(spell(header)).lstrip("#")).replace("’", "'")
 
 
+def is_figure(text: str) -> bool:
+    """Tell whether a text is a number or a date in digits."""
+    return bool(re.fullmatch(r"[-+]?\d[-\d.,:/ T]*", text))
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float | Decimal | np.integer | np.floating) and not isinstance(value, bool)

@@ -36,9 +36,11 @@ class Sign(IntEnum):
     WITH_NAME = 1
     WITH_HINT = 2
     ALONE = 3
-    PLAIN = 4
+    STRONG = 4
+    """Even under a header that usually means something else."""
+    PLAIN = 5
     """Beyond doubt, so that the column is used unless its header says otherwise."""
-    NEVER = 5
+    NEVER = 6
     """More than any cells can give."""
 
 
@@ -190,7 +192,9 @@ def _later_date(cells: Profile, named: Named) -> Evidence:
     # A 'Sale date' may be that of the sale to this fleet.
     if spans and sum(span > datetime.timedelta(0) for span in spans) < _MOSTLY * len(spans):
         return _NO
-    return Evidence(True, Sign.ALONE if cells.dated and cells.filled < 0.95 else Sign.WITH_HINT)
+    if cells.dated and cells.filled < 0.95:
+        return Evidence(True, Sign.STRONG if cells.filled < 0.6 else Sign.ALONE)
+    return Evidence(True, Sign.WITH_HINT)
 
 
 def _earlier(cells: Profile, named: Named) -> Evidence:
@@ -228,7 +232,8 @@ def _count(cells: Profile, named: Named) -> Evidence:
         and levels[-1] == len(levels)
         and (found == 1).mean() < 1.4 / len(levels)
     )
-    grouped = (found == 1).mean() >= 0.15 if len(found) > 50 else levels[0] < min(levels[-1] / 1.9, 100)
+    smallest = 1 if len(found) > 50 else 3 if len(found) > 20 else min(levels[-1] / 1.9, 100)
+    grouped = (found <= smallest).mean() >= (0.15 if len(found) > 50 else 0.05)
     alone = grouped and not factor and (found > 0).mean() > 0.5
     return Evidence(True, Sign.ALONE if alone else Sign.WITH_HINT)
 
@@ -263,6 +268,8 @@ def _state(cells: Profile, named: Named) -> Evidence:
         return Evidence(True, Sign.PLAIN if plain else Sign.WITH_HINT if sides else Sign.ALONE)
     if {"failure", "survivor"} <= found and not cells.is_flag:
         return Evidence(True, Sign.ALONE)
+    if set(cells.values) == {"0", "1"}:
+        return Evidence(False, Sign.STRONG)
     few = 2 <= len(cells.values) + (cells.filled < 1) <= 4 and len(cells.values) < len(cells.column.cells)
     return Evidence(
         False, Sign.ALONE if few or "survivor" in found else Sign.WITH_HINT if cells.values else Sign.NONE
@@ -305,7 +312,12 @@ def _vehicle_status(cells: Profile, named: Named) -> Evidence:
     found = cells.meanings("vehicle")
     if "retired" in found:
         return Evidence(True, Sign.PLAIN if "active" in found else Sign.ALONE)
-    varied = 1 < len(cells.values) <= 6 and found != {"active"} and "retired" not in named
+    varied = (
+        1 < len(cells.values) <= 6
+        and found != {"active"}
+        and "retired" not in named
+        and set(map(len, cells.values)) != {2}
+    )
     return Evidence(False, Sign.WITH_HINT if varied and not cells.dated else Sign.NONE)
 
 
@@ -321,6 +333,8 @@ def _side(cells: Profile, named: Named) -> Evidence:
     if len(cells.numbers) and words_of(cells.column.header) == ("position",):
         return Evidence(False, Sign.WITH_NAME if (cells.numbers % 10).any() else Sign.NONE)
     sides = cells.share(lambda text: meaning("side", text)) >= _MOSTLY
+    if sides and len([value for value in cells.values if len(value) > 1 and meaning("side", value)]) > 1:
+        return Evidence(True, Sign.STRONG)
     if len(cells.values) == 1 or len(cells.values) > 5 * _FEW:
         return Evidence(len(cells.values) == 1)
     return Evidence(True, Sign.ALONE if sides else Sign.WITH_HINT if len(cells.values) <= _FEW else Sign.NONE)

@@ -1,12 +1,11 @@
 """Any source to a grid: the choice of format, of sheet, and of the row that is the header."""
 
-import re
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from spareflow.data.spelling import without_unit
 from spareflow.data.tabular import columnar
-from spareflow.data.tabular.cells import Grid, HeaderScore, header_key, spell
+from spareflow.data.tabular.cells import Grid, HeaderScore, header_key, is_figure, spell
 from spareflow.data.tabular.delimited import read_delimited
 from spareflow.data.tabular.memory import read_memory
 from spareflow.data.tabular.reshape import period_ends
@@ -16,7 +15,6 @@ from spareflow.errors import InputError
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ARCHIVE_MARKS = (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf")
-_FIGURES = re.compile(r"[-+]?\d[-\d.,:/ T]*")
 
 
 def header_score(names: Collection[str], kinds: Sequence[Kind]) -> HeaderScore:
@@ -25,8 +23,8 @@ def header_score(names: Collection[str], kinds: Sequence[Kind]) -> HeaderScore:
 
     def score(row: Sequence[object]) -> tuple[int, int]:
         texts = [text for cell in row if (text := spell(cell))]
-        figures = [text for text in texts if _FIGURES.fullmatch(text)]
-        words = [text for text in texts if len(text) < 200 and not _FIGURES.fullmatch(text)]
+        figures = [text for text in texts if is_figure(text)]
+        words = [text for text in texts if len(text) < 200 and not is_figure(text)]
         exact = {
             key
             for text in words

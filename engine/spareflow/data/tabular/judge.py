@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from spareflow.data.spelling import fold, without_unit
-from spareflow.data.tabular.cells import Column, Note, header_key, spell
+from spareflow.data.tabular.cells import Column, Note, header_key, is_figure, spell
 from spareflow.data.tabular.contents import TESTS, Evidence, Profile, Sign
 from spareflow.data.tabular.source import Source
 from spareflow.data.vocabulary import (
@@ -178,6 +178,7 @@ class Judge:
             column
             for column in self.free
             if UNRELATED.isdisjoint(words_within(column.header))
+            and not is_figure(column.header)
             and (evidence := self._evidence(role, column)).usable
             and (role.content == "name" or evidence.sign)
         ]
@@ -288,5 +289,5 @@ def _need(role: Role, column: Column) -> Sign:
     if words & UNRELATED or serial or meter_measures(column.header):
         return Sign.NEVER
     if words & FAMILIAR:
-        return Sign.ALONE if role.is_hinted(column.header) and role.content != "later date" else Sign.PLAIN
+        return Sign.ALONE if role.is_hinted(column.header) and role.content != "later date" else Sign.STRONG
     return Sign.WITH_HINT if role.is_hinted(column.header) else Sign.ALONE

@@ -18,6 +18,7 @@ from spareflow.data.tabular.cells import (
     Note,
     Use,
     header_key,
+    is_figure,
     spell,
 )
 from spareflow.data.tabular.dates import parse_dates
@@ -139,6 +140,15 @@ class Table:
 
     def require(self, *names: str) -> None:
         headers = ", ".join(f"'{column.header[:40]}'" for column in list(self.columns.values())[:40])
+        if (
+            not all(map(self.has, names))
+            and (first := next(iter(self.columns.values()), None))
+            and is_figure(first.header)
+        ):
+            raise InputError(
+                f"{self.label}: the first row holds data ({headers}), and there is no header. Add one above "
+                f"it, with {', '.join(f'`{name}`' for name in names)}."
+            )
         lines = [
             f"{self.label}: there is no column '{name}'. The headers are {headers or 'missing'}. Rename one, "
             f"or name it with {self.source.column_option(name, 'HEADER')}{self.source.beside}."

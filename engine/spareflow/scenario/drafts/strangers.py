@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from spareflow.data.kinds import NAMES
+from spareflow.data.tabular.cells import is_figure
 from spareflow.data.tabular.contents import Profile
 from spareflow.data.tabular.source import Source
 from spareflow.data.tabular.table import read_table
@@ -18,7 +19,7 @@ def guess_table(source: Source, vehicles: Collection[str]) -> tuple[str, dict[st
         for name, column in table.columns.items()
         if (name in known or name in table.others) and UNRELATED.isdisjoint(words_of(column.header))
     }
-    cells = {header: each for header, each in cells.items() if each.filled > 0.8}
+    cells = {header: each for header, each in cells.items() if each.filled > 0.8 and not is_figure(header)}
     distinct = {header: len(each.column.distinct()[1]) for header, each in cells.items()}
     dates = [header for header, each in cells.items() if each.dated]
     numbers = [header for header, each in cells.items() if len(each.numbers) and header not in dates]
