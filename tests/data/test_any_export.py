@@ -124,6 +124,11 @@ def test_a_column_of_records_under_a_strange_name(file, column, header):
         ("replacements", "position", "Location"),
         ("replacements", "quantity", "Amount"),
         ("vehicles", "retired", "Lease end"),
+        ("vehicles", "retired", "Date returned to supplier"),
+        ("replacements", "quantity", "Qté facturée"),
+        ("replacements", "reason", "Work type description"),
+        ("replacements", "reason", "Notes"),
+        ("replacements", "position", "Libellé position"),
     ],
 )
 def test_telling_cells_under_a_header_that_usually_means_something_else(file, column, header):
@@ -131,6 +136,55 @@ def test_telling_cells_under_a_header_that_usually_means_something_else(file, co
     tables[file] = tables[file].replace({"L": "Left", "R": "Right"}).rename(columns={column: header})
     (warning,) = read(tables).warnings
     assert f"`columns: {{{column}: {header}}}`" in warning
+
+
+@pytest.mark.parametrize(
+    ("file", "header", "values", "role"),
+    [
+        ("replacements", "Type", ("Breakdown", "Service"), "reason"),
+        ("replacements", "Category", ("ZM01", "ZM02"), "reason"),
+        ("replacements", "Category", ("Accident", "PM"), "reason"),
+        ("replacements", "Location", ("1L", "1R"), "position"),
+        ("replacements", "Location", ("Côté gauche", "Côté droit"), "position"),
+        ("replacements", "Movement", ("Sortie", "Entrée"), "movement"),
+        ("replacements", "Type", ("Facture", "Avoir"), "movement"),
+        ("replacements", "Return", ("N", "Y"), "movement"),
+        ("vehicles", "Commentaire", ("", "Vendu en juin"), "status"),
+        ("vehicles", "Disposal method", ("", "Auction"), "status"),
+        ("usage", "Notes", ("km", "miles"), "unit"),
+        ("replacements", "Payment", ("Cash", "Credit"), None),
+        ("replacements", "Priority", ("High", "Routine"), None),
+        ("replacements", "Problem", ("Noise", "Leak"), None),
+        ("replacements", "Min Qty", (1, 2), None),
+        ("replacements", "Immobilisation (j)", (1, 2), None),
+        ("vehicles", "Comments", ("", "New tyres"), None),
+    ],
+)
+def test_what_an_added_column_is_suspected_of(file, header, values, role):
+    tables = steady_fleet()
+    for name, table in tables.items():
+        tables[name] = table.filter(["vehicle", "in_service", "part", "date", "km"])
+    tables["vehicles"]["retired"] = steady_fleet()["vehicles"]["retired"]
+    if file == "vehicles":
+        del tables[file]["retired"]
+    tables[file][header] = np.where(np.arange(len(tables[file])) % 5 == 4, values[1], values[0])
+    doubts = [text for text in read(tables).warnings if f"'{header}'" in text]
+    assert [f"If it is '{role}'" in text for text in doubts] == [True] * bool(role)
+
+
+@pytest.mark.parametrize("order", [["vehicle", "date"], ["date"]])
+def test_a_document_number_is_no_meter(order):
+    tables = steady_fleet()
+    usage = tables["usage"].sort_values(order)
+    tables["usage"] = usage.assign(Bon=500 + 3 * np.arange(len(usage)), starts=usage["km"] // 20).sort_index()
+    assert read(tables).meters == ("km", "starts")
+
+
+def test_the_marks_that_keep_a_number_as_text_make_no_new_part():
+    tables = steady_fleet()
+    part = tables["replacements"]["part"]
+    tables["replacements"]["part"] = part.mask((part == "004711") & (part.index % 2 == 0), "'004711")
+    assert answer(read(tables)) == answer(read(steady_fleet()))
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -1,11 +1,11 @@
 """Lifetimes as other tools and people lay them out."""
 
 import datetime
+import re
 
 import numpy as np
 import pytest
 
-import spareflow
 from spareflow.data.lifetimes_file import read_lifetimes
 from spareflow.errors import InputError
 
@@ -27,6 +27,15 @@ def rows(lives):
         ("Durée de vie (h);État\n410;Défaillant\n900;En service\n1 300;Panne\n", PLAIN),
         ("time,Suspended\n410,no\n900,yes\n1300,no\n", PLAIN),
         ("time,event\n410 h,1\n900 h,0\n1300:00,1\n", PLAIN),
+        ("time,Event (1 = censored)\n410,0\n900,1\n1300,0\n", PLAIN),
+        ("time;Status (0=failed, 1=suspended)\n410;0\n900;1\n1300;0\n", PLAIN),
+        ("time,censored (0: censored)\n410,1\n900,0\n1300,1\n", PLAIN),
+        ("time,failed (1=yes)\n410,1\n900,0\n1300,1\n", PLAIN),
+        ("time,failed\n410,t\n900,f\n1300,t\n", PLAIN),
+        ("Km pose;Km dépose;Motif\n90;500;Panne\n0;900;Préventif\n700;2000;Panne\n", PLAIN),
+        ("Age,Km at fitment,Km at removal,failed\n410,1,2,1\n900,1,2,0\n1300,1,2,1\n", PLAIN),
+        ("time,failed,No. of vehicles\n410,1,1\n900,0,12\n1300,1,2\n1300,0,5\n", GROUPED),
+        ("time,n.event,n.censor\n410,1,0\n900,0,12\n1300,2,5\n", GROUPED),
         ("time\n410\n900+\n1300\n", PLAIN),
         ("km,Failure Mode\n410,Crack\n900,Censored\n1300,Wear\n", PLAIN),
         ("lower,upper,status\n410,410,Failed\n900,900,Censored\n1300,1300,Failed\n", PLAIN),
@@ -61,6 +70,19 @@ def test_layouts_that_leave_no_doubt(saved, text, expected):
         ("time,Side\n410,Left\n900,Right\n", [(410, 410, 1), (900, 900, 1)], "taken to have failed"),
         ("time\n410\n900\n", [(410, 410, 1), (900, 900, 1)], "every unit is taken to have failed"),
         ("Failures,Suspensions\n410,900\n1300,\n", PLAIN, "ages of failures and survivors"),
+        ("Hours to failure,Hours running\n410,900\n1300,\n", PLAIN, "ages of failures and survivors"),
+        ("Km at removal,failed\n410,1\n900,0\n1300,1\n", PLAIN, "If it is the vehicle's meter"),
+        (
+            "Installed,Removal date,Failure date\n2020-01-01,2020-01-21,2020-01-11\n2020-01-01,2020-01-06,\n",
+            [(5, INF, 1), (10, 10, 1)],
+            "Every date in 'Failure date' counts as a failure",
+        ),
+        (
+            "Installed,Removed,Notes\n2020-01-01,2020-01-11,Failure\n2020-01-01,2020-01-06,Scheduled\n",
+            [(5, 5, 1), (10, 10, 1)],
+            "'Notes' looks like whether each unit failed",
+        ),
+        ("Sold,Month 1,Month 2,Month 3\n10,1,0,2\n", [(1, 1, 1), (3, 3, 2), (3, INF, 7)], "chart"),
         ("time,Censor\n410,0\n900,1\n1300,0\n", PLAIN, "1 or yes is read as a survivor"),
         ("time,Zq7\n410,Failed\n900,Running\n1300,Failed\n", PLAIN, "'Zq7' has no known name"),
         ("id,time,failed\nA,410,1\nB,900,0\nC,1300,1\nTotal,2610,2\n", PLAIN, "row 5: row of totals"),
@@ -79,8 +101,8 @@ def test_layouts_that_leave_no_doubt(saved, text, expected):
     ],
 )
 def test_layouts_whose_reading_is_stated(saved, text, expected, warning):
-    with pytest.warns(spareflow.SpareflowWarning, match=warning):
-        spareflow.errors.warn((lives := read_lifetimes(saved(text))).warnings)
+    lives = read_lifetimes(saved(text))
+    assert any(re.search(warning, each) for each in lives.warnings)
     assert rows(lives) == expected
 
 
@@ -109,6 +131,10 @@ def test_as_of_hides_later_removals(saved):
             "means 'failed', set `columns: {failed: status}`.*`columns: {censored: status}`",
         ),
         ("time,Code\n5,1\n7,0\n9,0\n", "'Code' may"),
+        ("time,Comments\n5,Failed\n7,Running\n", "'Comments' may"),
+        ("Km on,Km off,failed\n100,410,1\n0,900,0\n", "for the meter, `columns: {fitted_at: Km on}`"),
+        ("Km at install,Km at removal,failed\n500,410,1\n", "row 2: .* is below 'Km at install'"),
+        ("start,end,failed\n1,5,1\n2,7,0\n", "`columns: {entry: start}` and `columns: {time: end}`"),
         ("410\n900\n", "first row holds data"),
         ("time,failed\n5,X\n7,O\n", "not a known code"),
         ("time,status\n5,F\n6,S\n7,Q\n", "row 4: 'Q' .*`codes: {status: {Q: MEANING}}`"),

@@ -150,10 +150,11 @@ def test_a_tall_row_counts_once(saved):
 def test_durations_are_hours(saved):
     cells = {"B3": datetime.timedelta(hours=1250.5), "B4": datetime.time(5, 15)}
     assert y(saved(xlsx(cells))).tolist() == [5, 1250.5, 5.25]
-    assert (
-        y(saved(ods('<table:table-cell office:value-type="time" office:time-value="PT1250H30M00S"/>')))[1]
-        == 1250.5
-    )
+    for span, hours in {"PT1250H30M00S": 1250.5, "PT1300H0-1M59.999999999S": 1300}.items():
+        assert (
+            y(saved(ods(f'<table:table-cell office:value-type="time" office:time-value="{span}"/>')))[1]
+            == hours
+        )
 
 
 @pytest.mark.parametrize("edit", [str, prefixed, lambda xml: xml.replace("A1:J900000", "A1:B4")])

@@ -100,6 +100,7 @@ def _fit(source: Source, grid: Grid, kind: str) -> tuple[int, Table]:
             ["lower", "upper"],
             ["installed", "removed"],
             ["time"],
+            ["removed_at"],
             ["failures"],
             ["failed", "suspensions"],
             ["shipped"],

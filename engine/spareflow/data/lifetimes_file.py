@@ -266,6 +266,12 @@ def _intervals(table: Table, ages: dict[str, Floats], entry: Floats) -> tuple[Ta
         loosely = name == "censored" or table.text(name).test(lambda x: fold(x) in ("c", "censored"))
         judged = np.isinf(upper) | (lower == upper) | ~np.asarray(loosely)
         complaint = "contradicts `upper`. Leave `upper` empty for a survivor, and fill it for a failure."
+        if np.isfinite(ages["upper"]).all():
+            options = (
+                table.source.column_option(role, table.columns[end].header)
+                for role, end in (("entry", "lower"), ("time", "upper"))
+            )
+            complaint += f" If each unit was watched between the two ages, set {' and '.join(options)}."
         table.refuse((running == np.isfinite(upper)) & judged, name, complaint)
     if np.isinf(upper).any() or not (lower == upper).any():
         table = replace(table, doubts=tuple(doubt for doubt in table.doubts if doubt.role.name != "status"))

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.data.tabular.cells import Column
-from spareflow.data.tabular.contents import Profile
 from spareflow.data.tabular.dates import possible_dates
-from spareflow.data.tabular.reshape import period_ends, stacked
+from spareflow.data.tabular.profile import Profile
+from spareflow.data.tabular.reshape import age_in, period_ends, stacked
 from spareflow.data.tabular.table import Table
-from spareflow.data.vocabulary import WORDS, words_of
+from spareflow.data.tabular.units import in_one_unit
+from spareflow.data.vocabulary import WORDS, meaning, unit_in, words_of
 from spareflow.errors import InputError
 
 STATES = ("failed", "censored", "status")
@@ -22,8 +23,14 @@ def as_rows(table: Table) -> Table:
     """Return the table with a row for each group of like units, whichever way it was laid out."""
     if table.has("lower") or table.has("upper") or not len(table):
         return table
+    table = _from_meters(table)
     if table.has("time"):
+        # Beside the ages of the survivors, 'Time to failure' is that of the failures alone.
+        if _are_two_ages(table):
+            return _from_two_columns(table.with_columns(["time"], failures=table.columns["time"]))
         return _from_counts(table)
+    if table.has("last_seen") and not table.has("removed") and any(map(table.has, STATES)):
+        table = table.with_columns(["last_seen"], removed=table.columns["last_seen"])
     if table.has("installed") and table.has("removed"):
         return _from_dates(table)
     return _from_chart(table) or _from_two_columns(table)
@@ -51,6 +58,47 @@ def _pair(table: Table) -> list[str | None]:
         next((name for name in names if table.has(name) and numeric(name)), None)
         for names in (("failures", "failed"), ("suspensions", "censored"))
     ]
+
+
+def _are_two_ages(table: Table) -> bool:
+    if not table.has("suspensions") or any(map(table.has, (*STATES, "failures"))):
+        return False
+    first, second = (words_of(table.columns[name].header) for name in ("time", "suspensions"))
+    return not _AGES.isdisjoint(second) and "failure" in (meaning("state", x) for x in first if len(x) > 2)
+
+
+def _from_meters(table: Table) -> Table:
+    """Read the vehicle's meter at installation, and at removal or at present. The age is the difference."""
+    ends = [name for name in ("fitted_at", "removed_at") if table.has(name)]
+    if not ends:
+        return table
+    source, headers = table.source, [table.columns[name].header for name in ends]
+    if table.has("time"):
+        time = table.columns["time"].header
+        alike = (unit := unit_in(time)) is not None and unit == unit_in(headers[0])
+        if len(ends) == 1 and alike and "time" not in source.columns:
+            other = "removed_at" if ends == ["fitted_at"] else "fitted_at"
+            raise InputError(
+                f"{table.label}: beside '{headers[0]}', '{time}' may be the unit's age or the vehicle's "
+                f"meter. For the age, set {source.column_option('time', time)}{source.beside}; for the "
+                f"meter, {source.column_option(other, time)}."
+            )
+        return replace(table, others=(*table.others, *ends))
+    table.require("removed_at")
+    if len(ends) == 1:
+        action = (
+            "read as the age. If it is the vehicle's meter, name that at installation too, with "
+            f"{source.column_option('fitted_at', 'HEADER')}{source.beside}"
+        )
+        table = table.noting(f"there is no column of ages but '{headers[0]}'", action)
+        return table.with_columns(ends, time=table.columns["removed_at"])
+    table, meters = in_one_unit(table, {name: table.measure(name, usual="large") for name in ends})
+    ages = meters["removed_at"] - meters["fitted_at"]
+    table.refuse(ages < 0, "removed_at", f"is below '{headers[0]}'. Correct one of the two.")
+    name = unit.name if (unit := unit_in(headers[1])) else "time"
+    # The ages are in one unit by now.
+    table = replace(table, columns={("units" if k == "unit" else k): x for k, x in table.columns.items()})
+    return table.with_columns(time=Column.of_numbers(name, np.where(table.sound(), ages, 1.0)))
 
 
 def _from_counts(table: Table) -> Table:
@@ -145,13 +193,17 @@ def _from_dates(table: Table) -> Table:
         table.date("removed", optional=True, like="installed"),
     )
     table.refuse(end < start, "removed", "is before the installation. Correct one of the dates.")
-    known = np.concatenate([start, end])
+    seen = np.full_like(end, np.datetime64("NaT", "D"))
+    if table.has("last_seen"):
+        seen = table.date("last_seen", optional=True, like="installed")
+        table.refuse(seen < start, "last_seen", "is before the installation. Correct one of the dates.")
+    known = np.concatenate([start, end, seen])
     if not len(known := known[~np.isnat(known)]):
         return table.with_columns(time=Column.of_numbers("time", np.zeros(len(table))))
     last = known.max() if source.as_of is None else np.datetime64(source.as_of, "D")
     running = np.isnat(end) | (end > last)
     action = "ages are in days"
-    if source.as_of is None and running.any():
+    if source.as_of is None and (running & np.isnat(seen)).any():
         action += (
             f", and units with no removal are taken to run until the last date in the file, {last}. If they "
             f"were watched for longer, give the day as in {source.option('as_of', str(last))}{source.beside}"
@@ -160,7 +212,7 @@ def _from_dates(table: Table) -> Table:
     stated = [name for name in STATES if table.has(name)]
     if not stated:
         made["status"] = _status(~running)
-        action += ". Every removal counts as a failure"
+        action += f". Every date in '{table.columns['removed'].header}' counts as a failure"
     else:
         # A unit that is still fitted needs no status, and one removed after `as_of` had none yet.
         for name in stated:
@@ -169,8 +221,10 @@ def _from_dates(table: Table) -> Table:
             word = "survivor" if name == "status" else str(int(name == "censored"))
             header = table.columns[name].header
             made[name] = Column.of_codes(header, np.where(hidden, len(texts), codes), [*texts, word], header)
-    days = (np.where(running, last, end) - start) / np.timedelta64(1, "D")
-    table = table.with_columns((), time=Column.of_numbers("days", np.where(table.sound(), days, 1.0)), **made)
+    days = (np.where(running, np.fmin(seen, last), end) - start) / np.timedelta64(1, "D")
+    made["time"] = Column.of_numbers("days", np.where(table.sound(), days, 1.0))
+    # Another column may still say that some removals were no failures.
+    table = replace(table.with_columns((), **made), doubts=table.doubts)
     if (later := start > last).any():
         table = table.noting("installed after `as_of`", "left out", table.rows[later]).where(~later)
     return (
@@ -207,7 +261,7 @@ def _from_chart(table: Table) -> Table | None:
     shipped = counts(table, sizes[0])
     returns = np.column_stack([counts(table, name, optional=True) for name in periods])
     if by_age:
-        unit, ages = "periods", np.tile([float(name) for name in periods], (len(table), 1))
+        unit, ages = "periods", np.tile([float(age_in(name) or 0) for name in periods], (len(table), 1))
         seen = ~np.column_stack([table.columns[name].blank() for name in periods])
         oldest = np.where(seen, ages, 0.0).max(axis=1)
     else:

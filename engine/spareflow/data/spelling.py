@@ -18,6 +18,9 @@ def without_unit(header: str) -> str:
 
 
 def without_zeros(name: str) -> str:
-    """Return what is left of a number that a spreadsheet or a DataFrame has held: '7' for '007' and '7.0'."""
-    digits = re.fullmatch(r"0*(\d+)(?:\.0)?", name)
+    """Return what is left of a number that a spreadsheet or a DataFrame has held: '7' for '007' and '7.0'.
+
+    The marks that keep it as text, as in ="007" and '007, go too.
+    """
+    digits = re.fullmatch(r"""(?:'|=")?0*(\d+)(?:\.0|")?""", name)
     return digits[1] if digits else name

@@ -117,6 +117,7 @@ class Role:
     headers: Iterable[str] = ()
     guessed: Iterable[str] = ()
     hints: str = ""
+    despite: str = ""
     looks: str = ""
     codes: str | None = None
     needed: bool = False
@@ -190,15 +191,20 @@ def meaning(table: str, value: str) -> str | None:
 
 def flag_meanings(values: Sequence[str]) -> list[str | None]:
     """Return yes, no or None for each of a column's values. Beside an X, an O may not be oui."""
+    if set(values) - {""} == {"t", "f"}:  # as PostgreSQL writes them
+        return [{"t": "yes", "f": "no"}.get(value) for value in values]
     crossed = {"x", "o"} <= set(map(fold, values))
     return [None if crossed and fold(value) in ("x", "o") else meaning("flag", value) for value in values]
 
 
+def is_number_of(header: str) -> bool:
+    """Tell 'No. of starts', which counts, from 'Order no.', which names."""
+    return bool(re.match(r"(?i)(?:\w+|#)\W+of\b", header.replace("_", " ")))
+
+
 def is_no_meter(header: str, *, strictly: bool = False) -> bool:
     """Tell from its header that a column of numbers is no meter: `strictly`, from any everyday word."""
-    words = words_within(header)
-    if "number" in words and re.match(r"(?i)\w+\W+of\b", header.replace("_", " ")):
-        words -= {"number"}
+    words = words_within(header) - ({"number"} if is_number_of(header) else set())
     if words.isdisjoint(UNRELATED) and any(
         word in _MAY_COUNT or (word in UNITS and word not in NO_METER) for word in words
     ):

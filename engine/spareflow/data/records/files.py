@@ -82,6 +82,8 @@ def dated_usage(table: Table, rules: RecordRules) -> Dated:
 
 def dated_jobs(table: Table) -> Dated:
     """Return the jobs that were carried out."""
+    if table.has("cancelled") and (cancelled := table.flag("cancelled", default="no")).any():
+        table = table.noting("cancelled job", "left out", table.rows[cancelled]).where(~cancelled)
     if table.has("job_status"):
         status = table.coded("job_status", "job", default="done", lenient=True)
         undated = table.text("date", optional=True).test(is_no_date)

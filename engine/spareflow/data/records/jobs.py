@@ -11,7 +11,7 @@ from spareflow.data.records.problems import Problems, Rows
 from spareflow.data.records.vehicles import refuse_rounded
 from spareflow.data.spelling import fold, without_zeros
 from spareflow.data.tabular.cells import MISSING
-from spareflow.data.tabular.contents import PIECES
+from spareflow.data.tabular.profile import PIECES
 from spareflow.data.tabular.table import Table, Text
 from spareflow.data.vocabulary import UNITS, meaning
 from spareflow.numerics.arrays import Floats, Ints
@@ -90,7 +90,11 @@ def _quantities(table: Table, problems: Problems) -> Floats:
             table.label, "most quantities are negative", "those are issues, and the others are returns"
         )
         quantity = -quantity
-    return np.where(returned, -abs(np.where(np.isnan(quantity), 1.0, quantity)), quantity)
+    quantity = np.where(returned, -abs(np.where(np.isnan(quantity), 1.0, quantity)), quantity)
+    if table.has("returned"):
+        back = abs(table.measure("returned", PIECES, optional=True, usual="small")[0])
+        quantity = np.where((back > 0) & ~(quantity < 0), np.nan_to_num(quantity) - back, quantity)
+    return quantity
 
 
 def _less_returns(
@@ -172,7 +176,7 @@ def _parts(table: Table, rows: Rows, problems: Problems) -> Text:
     text = table.text("part")
     refuse_rounded(table, "part", text)
     padded: dict[str, str] = {}
-    for value in sorted(text.values, key=lambda value: (value.endswith(".0"), -len(value))):
+    for value in sorted(text.values, key=lambda value: (not value.isdecimal(), -len(value))):
         padded.setdefault(without_zeros(value), value)
     full = Text(text.codes, tuple(padded[without_zeros(value)] for value in text.values))
     short = text.test(lambda value: padded[without_zeros(value)] != value)

@@ -13,8 +13,8 @@ from spareflow.data.records.vehicles import Vehicles
 from spareflow.data.spelling import without_unit
 from spareflow.data.tabular import units
 from spareflow.data.tabular.cells import header_key
-from spareflow.data.tabular.contents import Profile
 from spareflow.data.tabular.numbers import Usual, holds_numbers
+from spareflow.data.tabular.profile import Profile
 from spareflow.data.tabular.table import Table
 from spareflow.data.tabular.units import KNOWN, NONE, Units
 from spareflow.data.vocabulary import is_no_meter, meter_measures, unit_in
@@ -108,11 +108,8 @@ def usage_meters(table: Table, blank: Readings, cumulative: bool, problems: Prob
             "of numbers for each meter, such as `km`."
         )
     parsed = _parsed(table, names, blank, cumulative)
-    if sure and len(table) > 3:
-        # A column that numbers the rows counts up too.
-        kept = [
-            m for m, x in parsed.meters.items() if parsed.columns[m] in sure or (np.diff(x[:1000]) != 1).any()
-        ]
+    if sure:
+        kept = [m for m, x in parsed.meters.items() if parsed.columns[m] in sure or not _is_serial(x, blank)]
         parsed = parsed.named({meter: meter for meter in kept})
     readings = parsed.sorted()
     extra = [
@@ -241,6 +238,18 @@ def in_common_units(
 
 def _is_meter(table: Table, name: str) -> bool:
     return any(map(meter_measures, (name, *table.columns[name].names)))
+
+
+def _is_serial(values: Floats, rows: Readings) -> bool:
+    """Tell the number of a row or a document, which counts up through the whole file and not by vehicle."""
+    if len(values) > 3 and (np.diff(values[:1000]) == 1).all():
+        return True
+    sample = np.arange(0, len(values), len(values) // 2000 + 1)
+    values, day, vehicle = values[sample], rows.day[sample], rows.vehicle[sample]
+    if len(values) < 20 or len(np.unique(vehicle)) < 3 or (values % 1 != 0).any():
+        return False
+    # In the file's order, either way, or in that of the dates.
+    return any((np.diff(x) > 0).all() for x in (values, values[::-1], values[np.lexsort((values, day))]))
 
 
 def _fitting(stated: Units, measures: str | None) -> Units:

@@ -17,7 +17,7 @@ from spareflow.data.records.rules import RecordRules, rule
 from spareflow.data.records.usage import YEAR, usual_gap
 from spareflow.data.records.vehicles import Vehicles, look_up
 from spareflow.data.spelling import without_zeros
-from spareflow.data.tabular.contents import Profile
+from spareflow.data.tabular.profile import Profile
 from spareflow.data.tabular.table import Table, Text
 from spareflow.data.vocabulary import kind, meaning
 from spareflow.errors import InputError

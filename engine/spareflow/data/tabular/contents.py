@@ -2,31 +2,19 @@
 
 import datetime
 import re
-from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spareflow.data.spelling import fold
-from spareflow.data.tabular.cells import ERRORS, MISSING, CellError, Column, spell
-from spareflow.data.tabular.dates import is_no_date, month_number, possible_dates
-from spareflow.data.tabular.numbers import parse_numbers, split_suffix
-from spareflow.data.tabular.source import Source
-from spareflow.data.vocabulary import UNITS, WORDS, flag_meanings, meaning, unit_in, words_of
-from spareflow.numerics.arrays import Floats
+from spareflow.data.tabular.cells import spell
+from spareflow.data.tabular.dates import CENTURY_DATE, is_no_date, month_number, possible_dates
+from spareflow.data.tabular.profile import FEW, MOSTLY, PIECES, Profile
+from spareflow.data.vocabulary import UNITS, WORDS, meaning, unit_in, words_of
 
-PIECES = frozenset(WORDS["pieces"].split())
-_SAMPLE = 300
-_FEW = 30
-"""The most values that a column of codes has."""
-_MOSTLY = 0.8
-_NUMERIC = 0.6
-"""With this share of numbers, a column is one of numbers, and its other cells are faults."""
+_DISPOSAL = frozenset(WORDS["disposal"].split())
 
 
 class Sign(IntEnum):
@@ -52,92 +40,6 @@ class Evidence(NamedTuple):
 _NO = Evidence(False)
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """A column, looked at through a few hundred rows."""
-
-    column: Column
-    source: Source
-    whole: bool = False
-    """Whether every row is searched for rare codes."""
-
-    @cached_property
-    def rows(self) -> NDArray[np.int64]:
-        cells = self.column.cells
-        rows = np.flatnonzero(~self.column.blank()) if cells.null_count else np.arange(len(cells))
-        return rows if len(rows) <= _SAMPLE else rows[np.linspace(0, len(rows) - 1, _SAMPLE).astype(np.int64)]
-
-    @cached_property
-    def texts(self) -> list[str]:
-        return [spell(cell) for cell in self.column.take(self.rows).cells.to_pylist()]
-
-    def _is_value(self, text: str) -> bool:
-        return fold(text) not in MISSING and text not in ERRORS and text not in self.column.failed
-
-    @cached_property
-    def values(self) -> list[str]:
-        """The distinct values, the commonest first."""
-        texts = [text for text, _ in Counter(self.texts).most_common()]
-        if self.whole and len(texts) <= _FEW:
-            texts = list(dict.fromkeys(texts + self.column.distinct()[1][: 10 * _FEW]))
-        return [text for text in texts if self._is_value(text)]
-
-    @cached_property
-    def filled(self) -> float:
-        """The share of rows that have a value."""
-        cells = self.column.cells
-        valid = 1 - cells.null_count / max(len(cells), 1)
-        return float(valid * sum(not is_no_date(text) for text in self.texts) / max(len(self.texts), 1))
-
-    def share(self, test: Callable[[str], object]) -> float:
-        """Return the share of the values that pass a test."""
-        counts = Counter(filter(self._is_value, self.texts))
-        return sum(count for text, count in counts.items() if test(text)) / max(counts.total(), 1)
-
-    def numbers_at(self, rows: NDArray[np.int64]) -> Floats:
-        """Return the numbers in some rows, NaN for what is none. An ambiguous mark is taken as decimal."""
-        column = split_suffix(self.column.take(rows), {*UNITS, *PIECES, "+", "-"})[0]
-        source = self.source
-        for _ in range(3):
-            try:
-                return parse_numbers(column, source, True, "small")
-            except CellError as error:
-                if "ambiguous" in str(error):
-                    source = replace(source, decimal=",")
-                else:
-                    column = column.without(error.wrong)
-        return np.full(len(rows), np.nan)
-
-    @cached_property
-    def numbers(self) -> Floats:
-        """The numbers, or none unless most of the values are."""
-        if self.share(re.compile(r"[-+−]?[.,]?\d|(?i:inf)").match) < _NUMERIC:
-            return np.empty(0)
-        found = self.numbers_at(self.rows)
-        found = found[~np.isnan(found)]
-        return found if len(found) >= _NUMERIC * sum(map(self._is_value, self.texts)) else found[:0]
-
-    @cached_property
-    def dated(self) -> bool:
-        texts = [text for text in self.values[:40] if not is_no_date(text)]
-        return bool(texts) and sum(bool(possible_dates(text)) for text in texts) >= _MOSTLY * len(texts)
-
-    @cached_property
-    def numbers_rows(self) -> bool:
-        """Whether it counts the rows, as 1, 2, 3 or as serial numbers do."""
-        found = self.numbers
-        if len(found) < 3 or len(np.unique(found)) < len(found):
-            return False
-        return len(found) > 25 or bool((np.diff(np.sort(found)) == 1).all())
-
-    def meanings(self, table: str) -> set[str | None]:
-        return {meaning(table, value) for value in self.values[: 10 * _FEW]}
-
-    @cached_property
-    def is_flag(self) -> bool:
-        return bool(self.values) and all(flag_meanings(self.values[:_FEW]))
-
-
 Named = Mapping[str, Profile]
 """The columns that have a role already."""
 
@@ -148,7 +50,7 @@ def _name(cells: Profile, named: Named) -> Evidence:
 
 
 def _label(cells: Profile, named: Named) -> Evidence:
-    return Evidence(0 < len(cells.values) <= _FEW and not len(cells.numbers) and not cells.dated)
+    return Evidence(0 < len(cells.values) <= FEW and not len(cells.numbers) and not cells.dated)
 
 
 def _number(cells: Profile, named: Named) -> Evidence:
@@ -161,7 +63,9 @@ def _year(cells: Profile, named: Named) -> Evidence:
 
 
 def _is_serial(cells: Profile) -> bool:
-    return len(cells.numbers) > 0 and bool(((cells.numbers > 20_000) & (cells.numbers < 60_000)).all())
+    """Tell whether the numbers may be a spreadsheet's dates, or those of DB2 for i."""
+    days = (cells.numbers > 20_000) & (cells.numbers < 60_000)
+    return len(days) > 0 and (bool(days.all()) or cells.share(CENTURY_DATE.fullmatch) == 1)
 
 
 def _date(cells: Profile, named: Named) -> Evidence:
@@ -173,7 +77,7 @@ def _any_date(cells: Profile, named: Named) -> Evidence:
 
 
 def _period(cells: Profile, named: Named) -> Evidence:
-    periods = cells.share(lambda text: possible_dates(text, periods=True) or month_number(text)) >= _MOSTLY
+    periods = cells.share(lambda text: possible_dates(text, periods=True) or month_number(text)) >= MOSTLY
     months = len(cells.numbers) > 0 and set(cells.numbers.tolist()) <= set(range(1, 13))
     found = _date(cells, named)
     return found._replace(usable=found.usable or periods or months)
@@ -190,7 +94,7 @@ def _later_date(cells: Profile, named: Named) -> Evidence:
         if (ends := possible_dates(text)) and (starts := possible_dates(entry))
     ]
     # A 'Sale date' may be that of the sale to this fleet.
-    if spans and sum(span > datetime.timedelta(0) for span in spans) < _MOSTLY * len(spans):
+    if spans and sum(span > datetime.timedelta(0) for span in spans) < MOSTLY * len(spans):
         return _NO
     if cells.dated and cells.filled < 0.95:
         return Evidence(True, Sign.STRONG if cells.filled < 0.6 else Sign.ALONE)
@@ -202,7 +106,7 @@ def _earlier(cells: Profile, named: Named) -> Evidence:
     if not len(cells.numbers) or cells.dated or not (last := named.get("time") or named.get("upper")):
         return _NO
     own, ages = cells.numbers_at(cells.rows), np.minimum(last.numbers_at(cells.rows), 1e308)
-    if (own < 0).any() or (own > ages).mean() > 1 - _MOSTLY:
+    if (own < 0).any() or (own > ages).mean() > 1 - MOSTLY:
         return Evidence(False, Sign.WITH_NAME)
     if not (own > 0).any():
         return Evidence(True)
@@ -218,7 +122,7 @@ def _count(cells: Profile, named: Named) -> Evidence:
     found = cells.numbers
     if not len(found) or cells.dated or (found < 0).any():
         return _NO
-    if (found != np.round(found)).mean() > 1 - _MOSTLY:
+    if (found != np.round(found)).mean() > 1 - MOSTLY:
         return Evidence(False, Sign.WITH_NAME)
     if cells.numbers_rows:
         # Rows 1, 2, 3 may as well hold that many units.
@@ -245,11 +149,11 @@ def _quantity(cells: Profile, named: Named) -> Evidence:
     if found.max() <= 1 and not any("-" in text for text in cells.values):
         return Evidence(True)
     # Parts come singly, or in pairs and sets.
-    usual = np.isin(found, [0, 1, 2, 4, 6, 8, 10, 12, 16]).mean() >= 0.9 and (found > 0).mean() >= _MOSTLY
+    usual = np.isin(found, [0, 1, 2, 4, 6, 8, 10, 12, 16]).mean() >= 0.9 and (found > 0).mean() >= MOSTLY
     alone = (
         (usual or (found == 1).mean() >= 0.6) and (found == np.round(found)).all() and np.median(found) <= 8
     )
-    return Evidence(True, Sign.ALONE if alone and cells.filled >= _MOSTLY else Sign.WITH_HINT)
+    return Evidence(True, Sign.ALONE if alone and cells.filled >= MOSTLY else Sign.WITH_HINT)
 
 
 def _flag(cells: Profile, named: Named) -> Evidence:
@@ -283,16 +187,27 @@ def _coded(table: str, telling: str, cells: Profile) -> Evidence:
         return Evidence(bool(found) and None not in found)
     spelt = any(len(value) > 3 and meaning(table, value) == telling for value in cells.values)
     plain = None not in found and (len(found) > 1 or (spelt and cells.filled < 1))
-    return Evidence(
-        True, Sign.PLAIN if plain else Sign.ALONE if len(cells.values) <= _FEW else Sign.WITH_HINT
-    )
+    return Evidence(True, Sign.PLAIN if plain else Sign.ALONE if len(cells.values) <= FEW else Sign.WITH_HINT)
 
 
 def _reason(cells: Profile, named: Named) -> Evidence:
     found = _coded("reason", "preventive", cells)
-    if set(map(fold, cells.values)) in map(set, WORDS["reason_initials"].split()):
-        return Evidence(False, Sign.ALONE)
-    if not found.usable and 1 < len(cells.values) + (cells.filled < 1) <= _FEW and not cells.dated:
+    values, reasons = set(map(fold, cells.values)), cells.meanings("reason")
+
+    def holding(pattern: str) -> int:
+        return (
+            sum(bool(re.search(WORDS[pattern], value)) for value in values) if 1 < len(values) <= FEW else 0
+        )
+
+    if (
+        values in map(set, WORDS["reason_initials"].split())
+        or (not found.usable and "failure" in reasons and holding("maybe_preventive"))
+        or (not found.usable and holding("order_type") > 1)
+    ):
+        return Evidence(False, Sign.STRONG)
+    if found.sign == Sign.ALONE and holding("surely_preventive"):
+        found = Evidence(True, Sign.STRONG)
+    if not found.usable and 1 < len(cells.values) + (cells.filled < 1) <= FEW and not cells.dated:
         return Evidence(False, Sign.WITH_HINT if cells.is_flag or not len(cells.numbers) else Sign.WITH_NAME)
     # 'Scheduled' beside 'Completed' is how far a job has got, and AM and PM are shifts.
     other = {"done", "open"} & cells.meanings("job") or "am" in map(fold, cells.values)
@@ -305,13 +220,27 @@ def _job_status(cells: Profile, named: Named) -> Evidence:
 
 def _movement(cells: Profile, named: Named) -> Evidence:
     found = _coded("movement", "return", cells)
-    return found if "issue" in cells.meanings("movement") else _NO
+    if "issue" in (moves := cells.meanings("movement")):
+        return found if found.usable else Evidence(False, Sign.WITH_NAME)
+    if not 1 < len(cells.values) + (cells.filled < 1) <= 6:
+        return _NO
+    # Credit alone may be a way to pay.
+    if "return" in moves and "credit" not in map(fold, cells.values):
+        return Evidence(False, Sign.ALONE)
+    return Evidence(False, Sign.WITH_NAME if cells.is_flag or max(map(len, cells.values)) < 3 else Sign.NONE)
 
 
 def _vehicle_status(cells: Profile, named: Named) -> Evidence:
     found = cells.meanings("vehicle")
     if "retired" in found:
-        return Evidence(True, Sign.PLAIN if "active" in found else Sign.ALONE)
+        plain = "active" in found or (found == {"retired"} and cells.filled < 1 and "retired" not in named)
+        return Evidence(True, Sign.PLAIN if plain else Sign.ALONE)
+    if "retired" not in named and cells.values and not cells.dated:
+        # As in 'Sold at auction'.
+        if cells.share(lambda text: meaning("vehicle", text.split()[0]) == "retired") > 0.3:
+            return Evidence(False, Sign.PLAIN)
+        if cells.filled < 0.6 and not _DISPOSAL.isdisjoint(words_of(cells.column.header)):
+            return Evidence(False, Sign.ALONE)
     varied = (
         1 < len(cells.values) <= 6
         and found != {"active"}
@@ -326,28 +255,38 @@ def _event(cells: Profile, named: Named) -> Evidence:
     return Evidence(bool(cells.values), Sign.PLAIN if {"failure", "end"} <= found else Sign.NONE)
 
 
+def _is_side(text: str) -> bool:
+    """Tell whether a text names a side, with or without its axle's number, as 2L does."""
+    return bool(meaning("side", re.sub(r"(?i)^(axle|essieu)? ?\d[- ]?|\d$", "", text)))
+
+
 def _side(cells: Profile, named: Named) -> Evidence:
     if not cells.values or cells.dated or cells.is_flag:
         return _NO
     # In an ERP, 'Pos' numbers the lines of an order.
     if len(cells.numbers) and words_of(cells.column.header) == ("position",):
         return Evidence(False, Sign.WITH_NAME if (cells.numbers % 10).any() else Sign.NONE)
-    sides = cells.share(lambda text: meaning("side", text)) >= _MOSTLY
-    if sides and len([value for value in cells.values if len(value) > 1 and meaning("side", value)]) > 1:
+    sides = len(cells.values) <= 5 * FEW and cells.share(_is_side) >= MOSTLY
+    if sides and (
+        sum(len(value) > 1 and _is_side(value) for value in cells.values) > 1
+        or set(map(fold, cells.values)) == {"l", "r"}
+    ):
         return Evidence(True, Sign.STRONG)
-    if len(cells.values) == 1 or len(cells.values) > 5 * _FEW:
+    if len(cells.values) == 1 or len(cells.values) > 5 * FEW:
         return Evidence(len(cells.values) == 1)
-    return Evidence(True, Sign.ALONE if sides else Sign.WITH_HINT if len(cells.values) <= _FEW else Sign.NONE)
+    return Evidence(True, Sign.ALONE if sides else Sign.WITH_HINT if len(cells.values) <= FEW else Sign.NONE)
 
 
 def _unit(cells: Profile, named: Named) -> Evidence:
-    units = [unit_in(value) if len(value) < 25 else None for value in cells.values[:_FEW]]
+    units = [unit_in(value) if len(value) < 25 else None for value in cells.values[:FEW]]
     if units and all(units):
         bare = all(fold(value) in UNITS and len(value) > 1 for value in cells.values)
         plain = bare and {unit.measures for unit in units if unit} == {"distance"}
         return Evidence(True, Sign.NONE if len(set(units)) == 1 else Sign.PLAIN if plain else Sign.ALONE)
     # K and M may be kilometres and miles.
     unknown = len(cells.values) == 2 and {fold(value)[0] for value in cells.values} == {"k", "m"}
+    if cells.is_flag and len(cells.values) == 2:
+        return Evidence(False, Sign.WITH_NAME)
     return Evidence(False, Sign.WITH_HINT if unknown and "kg" not in map(fold, cells.values) else Sign.NONE)
 
 

@@ -31,6 +31,9 @@ _WEEKDAY = re.compile(
 )
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b")
 _SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
+CENTURY_DATE = re.compile(r"1[0-4]\d(?:0[1-9]|1[0-2])[0-3]\d")
+"""The CYYMMDD of DB2 for i."""
+_ODATA = re.compile(r"/date\((\d{1,13})(?:[-+]\d{4})?\)/")
 _NEVER = re.compile(WORDS["never"], re.IGNORECASE)
 _EXCEL_EPOCH = date(1899, 12, 30)
 YEARS = range(1900, 2200)
@@ -83,7 +86,7 @@ def is_no_date(text: str) -> bool:
 
 def possible_dates(text: str, *, periods: bool = False) -> list[date]:
     """Return the dates that a text could be. A bare number, which could be anything, is none."""
-    if _SERIAL.fullmatch(text):
+    if _SERIAL.fullmatch(text) or CENTURY_DATE.fullmatch(text):
         return []
     found = [day for day in _readings(text, periods) if day]
     return found or ([end] if periods and (end := _period(text, True)) else [])
@@ -143,7 +146,9 @@ def _readings(text: str, month_end: bool) -> tuple[date | None, date | None]:
     text = fold(text)
     if late_year := _LATE_YEAR.fullmatch(text):
         text = " ".join(late_year.groups())
-    text = _TIME.sub("", text)
+    if stamp := _ODATA.fullmatch(text):
+        text = str(date(1970, 1, 1) + timedelta(milliseconds=int(stamp[1])))
+    text = "20" + text[1:] if CENTURY_DATE.fullmatch(text) else _TIME.sub("", text)
     if serial := _SERIAL.fullmatch(text):
         return (_EXCEL_EPOCH + timedelta(int(serial[1])),) * 2
     text = _WEEKDAY.sub("", _ORDINAL.sub("", text)).replace(" of ", " ").strip(" ,")

@@ -5,27 +5,33 @@ and cells that allow it; by cells that leave no doubt. While a role is vacant, a
 header and cells together, or by its cells under a header that means nothing, is doubted.
 """
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from spareflow.data.spelling import fold, without_unit
-from spareflow.data.tabular.cells import Column, Note, header_key, is_figure, spell
-from spareflow.data.tabular.contents import TESTS, Evidence, Profile, Sign
+from spareflow.data.tabular.cells import MISSING, Column, Note, header_key, is_figure, spell
+from spareflow.data.tabular.contents import TESTS, Evidence, Sign
+from spareflow.data.tabular.profile import Profile
 from spareflow.data.tabular.source import Source
 from spareflow.data.vocabulary import (
     FAMILIAR,
     UNRELATED,
     Kind,
     Role,
+    is_number_of,
     meaning,
     meanings,
     meter_measures,
+    unit_in,
     words_within,
 )
 from spareflow.errors import InputError, suggest
 
 _MOST_CODES = 8
 _OTHER_CODES = "*"
+_LEGEND = re.compile(r"\b(\w)\s*[=:]\s*([a-z][a-z -]*[a-z])\b(?!\s*[=:])")
+_OPPOSITE = {"failure": "survivor", "survivor": "failure"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +104,10 @@ class Judge:
                     f"'{name}', and there is no such column. {suggest(header, headers)}"
                 )
 
+    def apply_legends(self) -> None:
+        """Read the states as their headers explain them, as 'Event (1 = censored)' does."""
+        self.free = [_by_legend(column) for column in self.free]
+
     def claim_usual(self, kind: Kind) -> None:
         """Give the vacant roles to the columns whose headers or cells call for them."""
         for find in (self._by_header, self._by_cells, self._by_default):
@@ -163,7 +173,7 @@ class Judge:
         if not role.looks and not role.needed and role.name not in self.source.codes:
             return None
         open_to = [c for c in self.free if _need(role, c) <= Sign.ALONE or self._is_coded(role, c)]
-        found = [column for column in open_to if self._evidence(role, column).sign == Sign.PLAIN]
+        found = [column for column in open_to if self._evidence(role, column) == (True, Sign.PLAIN)]
         found = [column for column in found if _is_named(role, column)] or found
         if len(found) != 1:
             return None
@@ -192,7 +202,9 @@ class Judge:
         return found[0]
 
     def _has_other_ages(self) -> bool:
-        return not self.named.keys().isdisjoint(("failures", "suspensions", "installed", "shipped"))
+        return not self.named.keys().isdisjoint(
+            ("failures", "suspensions", "installed", "shipped", "removed_at")
+        )
 
     def _note_guess(self, role: Role, column: Column, why: str) -> None:
         source, header = self.source, column.header
@@ -271,6 +283,17 @@ def matching(columns: Collection[Column], header: str) -> list[Column]:
     )
 
 
+def _by_legend(column: Column) -> Column:
+    legend = {code: meaning("state", word) for code, word in _LEGEND.findall(fold(column.header))}
+    if not legend or not set(legend.values()) <= _OPPOSITE.keys():
+        return column
+    codes = {code: str(state) for code, state in legend.items()}
+    others = {fold(text) for text in column.distinct()[1]} - MISSING - codes.keys()
+    if len(codes) == 1 and len(others) == 1 and all(meaning("flag", code) for code in (*codes, *others)):
+        codes[others.pop()] = _OPPOSITE[next(iter(codes.values()))]
+    return column.recoded(codes)
+
+
 def _rank(role: Role, column: Column) -> int | None:
     return min((rank for name in column.names if (rank := role.rank(name)) is not None), default=None)
 
@@ -285,9 +308,15 @@ def _need(role: Role, column: Column) -> Sign:
     if _rank(role, column) is not None:
         return Sign.WITH_NAME
     # 'Number' hints at a count, and 'Order number' does not.
-    serial = "number" in words and len(words) > 1 and not role.is_hinted(" ".join(words - {"number"}))
-    if words & UNRELATED or serial or meter_measures(column.header):
+    serial = "number" in words and len(words) > 1 and not is_number_of(column.header)
+    hinted = role.is_hinted(" ".join(words - {"number"}) if serial else column.header)
+    measured = role.content in ("count", "quantity") and unit_in(column.header)
+    if ((serial or measured) and not hinted) or meter_measures(column.header):
         return Sign.NEVER
+    if unrelated := words & UNRELATED:
+        if hinted and unrelated <= set(role.despite.split()):
+            return Sign.ALONE
+        return Sign.PLAIN if role.codes or role.content == "unit" else Sign.NEVER
     if words & FAMILIAR:
-        return Sign.ALONE if role.is_hinted(column.header) and role.content != "later date" else Sign.STRONG
-    return Sign.WITH_HINT if role.is_hinted(column.header) else Sign.ALONE
+        return Sign.ALONE if hinted and role.content != "later date" else Sign.STRONG
+    return Sign.WITH_HINT if hinted else Sign.ALONE

@@ -11,8 +11,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spareflow.data.arrays import from_numpy, matches, to_numpy
-from spareflow.data.tabular.cells import MISSING, Column, Grid, Note, header_key, spell
+from spareflow.data.tabular.cells import MISSING, Column, Grid, Note, header_key, is_figure, spell
 from spareflow.data.tabular.dates import month_number, possible_dates
+from spareflow.data.tabular.profile import Profile
+from spareflow.data.tabular.source import Source
 from spareflow.data.vocabulary import UNITS, WORDS, Kind, meter_measures, words_of
 
 _SAMPLE = 60
@@ -43,13 +45,20 @@ def tidy(grid: Grid, kind: Kind | None) -> Grid:
     return _without_furniture(grid, [*grid.above, *headers])
 
 
+def age_in(header: str) -> int | None:
+    """Return the 3 of a header such as '3', 'Month 3' or '3 months'."""
+    words = [word for word in words_of(header) if word not in UNITS or UNITS[word].measures != "time"]
+    return int(words[0]) if len(words) == 1 and words[0].isdecimal() and len(words[0]) < 10 else None
+
+
 def period_ends(headers: Sequence[str]) -> list[datetime.date | None]:
     """Return the last day of the period that each header names, or nothing unless two or more name one.
 
     A spreadsheet keeps Mar-24 as the first of March, so headers that are all firsts are months.
     """
-    if [header for header in headers if header.isdecimal()][:3] in (["1", "2", "3"], ["0", "1", "2"]):
-        return [datetime.date.min if header.isdecimal() else None for header in headers]
+    ages = [age_in(header) for header in headers]
+    if [age for age in ages if age is not None][:3] in ([1, 2, 3], [0, 1, 2]):
+        return [None if age is None else datetime.date.min for age in ages]
     readings = [_dates_in(header) for header in headers]
     if sum(map(bool, readings)) < 2:
         return []
@@ -174,6 +183,18 @@ def _wordy(column: Column) -> NDArray[np.bool_]:
     return wordy | to_numpy(cells.is_null(), np.bool_) if cells.null_count else wordy
 
 
+def _is_bare_sum(grid: Grid, data: NDArray[np.bool_]) -> bool:
+    """Tell whether the last row holds nothing but numbers, one of which adds up the `data` rows above it."""
+    (last,) = _texts(grid, np.array([len(data) - 1]))
+    if last[0] or data.sum() < 4 or not all(map(is_figure, filter(None, last))):
+        return False
+    for column in (column for column, text in zip(grid.columns, last, strict=True) if text):
+        values = Profile(column, Source(None)).numbers_at(np.flatnonzero(data))
+        if (values[:-1] > 0).sum() > 2 and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-4):
+            return True
+    return False
+
+
 def _without_furniture(grid: Grid, headings: list[Sequence[str]]) -> Grid:
     """Leave out the rows that repeat a heading, add up or end the report.
 
@@ -222,6 +243,8 @@ def _without_furniture(grid: Grid, headings: list[Sequence[str]]) -> Grid:
         labels, words = grid.columns[0].distinct()
         totals &= ~np.isin(labels, labels[~totals & (np.array(words) != "")[labels]])
         totals &= totals.sum() <= max(2, size / 5)
+    if dates and odd[-1] and not any(rows[-1] for rows in found.values()):
+        found["row of totals"][-1] = _is_bare_sum(grid, ~np.logical_or.reduce(list(found.values())))
     drop = np.logical_or.reduce(list(found.values()))
     if not drop.any():
         return grid

@@ -92,7 +92,7 @@ class Source:
     def option(self, name: str, value: str) -> str:
         """Spell a reading option for a remedy."""
         if self.flags:
-            return f"--{name.replace('_', '-')} {shlex.quote(value)}"
+            return f"--{name.replace('_', '-')} {repr(value) if value in ('.', ',') else shlex.quote(value)}"
         return f"`{name}: {quoted(value)}`"
 
     def column_option(self, name: str, header: str) -> str:

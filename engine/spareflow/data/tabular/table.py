@@ -331,6 +331,9 @@ def name_columns(source: Source, grid: Grid, names: Sequence[str], kind: Kind | 
         if header_key(column.header) and not column.header.startswith(("Unnamed: ", "__index_level_"))
     ]
     judge = Judge(source, label, list(headed))
+    if kind is not None and kind.name == "lifetimes" and not source.codes:
+        judge.apply_legends()
+    headed = list(judge.free)
     judge.claim_given(names)
     if kind is not None:
         judge.claim_usual(kind)

@@ -25,7 +25,8 @@ from spareflow.errors import InputError, suggest
 
 _PLACE = re.compile(rb' r="([A-Z]+)(\d+)"')
 _CELL_TAG = re.compile(rb"<(?:\w+:)?c[\s/>]")
-_DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
+_DURATION = re.compile(r"PT(\d+)H0?(-?\d+)M(\d+(?:\.\d+)?)S")
+"""LibreOffice writes some whole hours as PT1300H0-1M59.999999999S."""
 _SPARSE = 200_000
 """A sheet of more cells than this, of which nearly all are empty, is packed before it is loaded."""
 
@@ -137,7 +138,7 @@ def _in_hours(cells: tuple[Any, ...]) -> list[Any] | tuple[Any, ...]:
 
     def hours(cell: Any) -> Any:
         if isinstance(cell, str) and (span := _DURATION.fullmatch(cell)):
-            return sum(float(part) / 60**at for at, part in enumerate(span.groups()))
+            return round(sum(float(part) * 60 ** (2 - at) for at, part in enumerate(span.groups())), 3) / 3600
         if isinstance(cell, datetime.time):
             cell = datetime.datetime.combine(datetime.date.min, cell) - datetime.datetime.min
         return cell.total_seconds() / 3600 if isinstance(cell, datetime.timedelta) else cell

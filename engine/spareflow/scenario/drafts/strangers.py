@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from spareflow.data.kinds import NAMES
 from spareflow.data.tabular.cells import is_figure
-from spareflow.data.tabular.contents import Profile
+from spareflow.data.tabular.profile import Profile
 from spareflow.data.tabular.source import Source
 from spareflow.data.tabular.table import read_table
 from spareflow.data.vocabulary import UNRELATED, meter_measures, words_of
