@@ -1,6 +1,7 @@
 """What spareflow raises and warns with."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable, Sequence
 
@@ -45,7 +46,10 @@ def warn(messages: Iterable[str]) -> None:
     between threads, and because a run stores them with its results.
     """
     for message in messages:
-        warnings.warn(message, SpareflowWarning, stacklevel=3)
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("spareflow."):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(message, SpareflowWarning, stacklevel=level)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -9,6 +9,9 @@ PATH_STEPS = 100
 SCENARIOS = 20_000
 PATHS = 1_000_000_000
 """Histograms count paths in 32 bits."""
+SAMPLE_PATHS = 100_000
+SAMPLE_ROWS = 20_000_000
+"""Sample paths × parts × periods."""
 VEHICLES = 1_000_000
 POSITIONS = 20_000_000
 """Part positions over the whole fleet."""

@@ -5,7 +5,7 @@ once the wait is over. So every wait is made of short ones.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
@@ -16,8 +16,9 @@ MOMENT = 0.2
 """Seconds: the longest single wait."""
 
 
-def result_of(future: Future[Result]) -> Result:
+def result_of(future: Future[Result], meanwhile: Callable[[], None] = lambda: None) -> Result:
     while not future.done():
+        meanwhile()
         wait([future], MOMENT)
     return future.result(0)
 

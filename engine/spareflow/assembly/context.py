@@ -24,6 +24,7 @@ class Context:
         self._lock = threading.Lock()
         self._shared: dict[Hashable, Future[Any]] = {}
         self._local = threading.local()
+        self._done, self._abandoned = 0.0, False
 
     def shared(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """Return `compute()`, which runs once for each key, whichever threads ask."""
@@ -37,16 +38,39 @@ class Context:
                 mine.set_exception(error)
         return result_of(future)
 
-    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Apply `function` on the batch's threads, unless they are in use. The first error is raised."""
+    def map(
+        self,
+        function: Callable[[Item], Result],
+        items: Iterable[Item],
+        *,
+        worth: float = 0.0,
+        watch: Callable[[float], None] | None = None,
+    ) -> list[Result]:
+        """Apply `function` on the batch's threads, unless they are in use. The first error is raised.
+
+        Items that get the threads are `worth` this share of the batch's preparation. `watch` is told, on
+        this thread, the share that is done; if it raises an error, no more items start.
+        """
         items = list(items)
         if getattr(self._local, "busy", False) or not items:
             return [function(item) for item in items]
 
         def call(item: Item) -> Result:
+            if self._abandoned:
+                raise InterruptedError("The run was stopped.")
             self._local.busy = len(items) > 1
-            return function(item)
+            result = function(item)
+            with self._lock:
+                self._done += worth / len(items)
+            return result
 
         # Even one item goes to a thread, so that this one can answer Ctrl-C while compiled code runs.
         with thread_executor(self._threads) as executor:
-            return [result_of(future) for future in [executor.submit(call, item) for item in items]]
+            futures = [executor.submit(call, item) for item in items]
+            if watch is None:
+                return [result_of(future) for future in futures]
+            try:
+                return [result_of(future, lambda: watch(self._done)) for future in futures]
+            except BaseException:
+                self._abandoned = True
+                raise

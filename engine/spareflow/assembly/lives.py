@@ -1,5 +1,6 @@
 """A `lifetime` setting turned into a law: given, or fitted once for all the scenarios that need it."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
@@ -12,15 +13,19 @@ from spareflow.assembly.files import lifetimes_in
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.errors import InputError
 from spareflow.fleet.model import Life
+from spareflow.laws import Law
 from spareflow.scenario.document import Key
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.analogues import Analogues
 from spareflow.scenario.sections.fit import FitSettings
 from spareflow.scenario.sections.lifetime import GivenLaw, Lifetime
+from spareflow.scenario.sections.ready import ReadyLife
 
 if TYPE_CHECKING:
     from spareflow.estimation.selection import AnyFit
     from spareflow.estimation.smoothing.result import KernelFit
+
+_LOG = logging.getLogger("spareflow.fit")
 
 Rows = list[dict[str, Any]]
 
@@ -70,11 +75,10 @@ def resolve_life(
 ) -> ResolvedLife:
     """Return the law of the setting at `key`. `from_records` serves `fit: records`."""
     if isinstance(settings, GivenLaw):
-        law = settings.law()
-        rows = [
-            {"family": law.family, "parameter": name, "estimate": x} for name, x in law.parameters.items()
-        ]
-        return ResolvedLife(Life(law), rows, [])
+        return _given(settings.law())
+    if isinstance(settings, ReadyLife):
+        made = settings.fit.data
+        return context.shared(settings.fit, lambda: _given(made) if isinstance(made, Law) else _of_fit(made))
     if isinstance(settings, Analogues):
         raise scenario.error(key, "only a part can have analogues. Give them to one, and use `{part: NAME}`.")
     if settings.fit != "records":
@@ -92,14 +96,25 @@ def resolve_life(
         )
 
 
+def _given(law: Law) -> ResolvedLife:
+    rows = [{"family": law.family, "parameter": name, "estimate": x} for name, x in law.parameters.items()]
+    return ResolvedLife(Life(law), rows, [])
+
+
 def _fitted(data: Lifetimes, settings: FitSettings, seed: int) -> ResolvedLife:
-    from spareflow.estimation.sample import digest
     from spareflow.estimation.selection import fit_any
-    from spareflow.estimation.tables import fit_rows, parameter_rows
 
     try:
         fit = fit_any(data, settings.chosen_options(), seed)
     except InputError as error:
         raise ScenarioFailure(str(error)) from None
-    life = Life(fit._leading_law, fit._stack, evidence=digest(data))
-    return ResolvedLife(life, parameter_rows(fit), fit_rows(fit), fit, data, (*data.warnings, *fit.warnings))
+    _LOG.debug("Fitted %s: %r", data.label, fit)
+    return _of_fit(fit)
+
+
+def _of_fit(fit: "AnyFit") -> ResolvedLife:
+    from spareflow.estimation.sample import digest
+    from spareflow.estimation.tables import fit_rows, parameter_rows
+
+    life = Life(fit._leading_law, fit._stack, evidence=digest(fit._data))
+    return ResolvedLife(life, parameter_rows(fit), fit_rows(fit), fit, fit._data, fit._all_warnings())

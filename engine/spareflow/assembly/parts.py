@@ -111,7 +111,7 @@ class _Resolver:
 
     def catalogue(self) -> Catalogue:
         own = [entry for entry in self.entries.values() if not isinstance(entry.settings.lifetime, Analogues)]
-        for part in self.context.map(self._attempt, own):
+        for part in self.context.map(self._attempt, own, worth=0.8):
             self.found[part.name] = part
             if isinstance(part, ResolvedPart):
                 self.lenders.by_meter.setdefault(part.meter, {})[part.name] = part.life.life

@@ -1,20 +1,23 @@
 """What every fit offers, whether of a family or of a smoothed law."""
 
-import numbers
+import hashlib
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow import errors
-from spareflow.errors import InputError
 from spareflow.estimation.averaging import Member
+from spareflow.estimation.sample import digest
 from spareflow.laws import Law, checks
 from spareflow.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+    from spareflow.data.lifetimes import Lifetimes
+    from spareflow.estimation.selection import AnyFit
 
 
 class Fitted(ABC):
@@ -49,10 +52,18 @@ class Fitted(ABC):
     law: Law
     units: int
     failures: int
+    oldest_age: float
+    warnings: tuple[str, ...]
+    _data: "Lifetimes"
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
         return f"<Fit {self.family} by {self.method}: {values}; {self.failures} of {self.units} units failed>"
+
+    def _repr_html_(self) -> str:
+        from spareflow.report.notebook import fit_html
+
+        return fit_html(cast("AnyFit", self))
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -126,6 +137,36 @@ class Fitted(ABC):
         errors.warn(self._reach_warnings(ages))
         return self._band("hazard", ages, level)
 
+    def life_bounds(
+        self, probabilities: ArrayLike, level: float = 0.95, *, one_sided: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Return the lower and upper bound of the age by which each share has failed: of its B-life.
+
+        Parameters
+        ----------
+        probabilities : float or array
+            Shares of the units, as in `law.ppf`: 0.01 for the B1 life.
+        level : float, default 0.95
+            The probability that the interval holds.
+        one_sided : bool, default False
+            Whether the life is at least `lower` with that probability. `upper` is then inf.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Shaped like `probabilities`. Under `auto` they come from the average over families.
+
+        Examples
+        --------
+        >>> fit = spareflow.fit("configs/data/power_assemblies.csv")
+        >>> lower, _ = fit.life_bounds(0.1, level=0.9, one_sided=True)
+        >>> print(f"B10 is at least {lower.round(-1):.0f}, at 90% confidence")
+        B10 is at least 40, at 90% confidence
+        """
+        lower, upper = self._band("ppf", checks.probabilities(probabilities), level, one_sided=one_sided)
+        errors.warn(self._reach_warnings(lower[lower < np.inf]))
+        return lower, upper
+
     @property
     def comparison(self) -> "pa.Table":
         """The families tried, with their AIC, BIC and weight, and a note on any that failed or is flawed."""
@@ -150,14 +191,28 @@ class Fitted(ABC):
         }
         return pa.Table.from_pylist(self._comparison_rows(), pa.schema(columns))
 
-    def _band(self, function: str, ages: ArrayLike, level: float) -> tuple[Floats, Floats]:
+    def _band(
+        self, function: str, ages: ArrayLike, level: float, *, one_sided: bool = False
+    ) -> tuple[Floats, Floats]:
+        ends = _from_below if one_sided else central
         given = checks.finite("ages", ages, zero_allowed=True)
         evaluate, flat = getattr(self._stack, function), given.ravel()
         parts = [
-            central(evaluate(flat[first : first + 256]), level) for first in range(0, max(flat.size, 1), 256)
+            ends(evaluate(flat[first : first + 256]), level) for first in range(0, max(flat.size, 1), 256)
         ]
         lower, upper = np.hstack(parts).reshape(2, *given.shape)
         return lower, upper
+
+    def _all_warnings(self) -> tuple[str, ...]:
+        """Return every doubt: about the data, the estimate, and draws that were left until first use."""
+        return tuple(dict.fromkeys((*self._data.warnings, *self.warnings)))
+
+    def _digest(self) -> str:
+        """Return a hash of all that a run takes from this fit."""
+        draws = self._stack.cumulative_hazard(self.oldest_age * np.geomspace(0.01, 4, 8))
+        weights = [member.log_weight for member in self._members]
+        facts = repr((digest(self._data), self.method, self.parameters, weights, self._all_warnings()))
+        return hashlib.sha256(facts.encode(errors="replace") + draws.tobytes()).hexdigest()
 
     @property
     def _members(self) -> tuple[Member, ...]:
@@ -187,6 +242,10 @@ class Fitted(ABC):
 
 def central(draws: Floats, level: float) -> Floats:
     """Return the two ends of the central interval over the first axis. They may be infinite."""
-    if isinstance(level, bool) or not isinstance(level, numbers.Real) or not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, not {level!r}; write 95% as 0.95.")
+    level = checks.level(level)
     return np.asarray(np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="nearest"))
+
+
+def _from_below(draws: Floats, level: float) -> Floats:
+    lower = np.quantile(draws, 1 - checks.level(level), axis=0, method="nearest")
+    return np.array([lower, np.full_like(lower, np.inf)])

@@ -1,27 +1,56 @@
 """`spareflow.fit`."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spareflow import errors
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_file import ZeroFailures, read_lifetimes
 from spareflow.data.tabular.source import Source
+from spareflow.errors import InputError
 from spareflow.estimation.options import choose_options
 from spareflow.estimation.selection import AnyFit, fit_any
 from spareflow.laws import checks
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 
+_HOW = (
+    "Write fit(times, failed), with 1 or True for each failure, and 0 or False for each unit still running."
+)
+
+
+def _is_column(value: Any) -> bool:
+    if isinstance(value, str | bytes | Mapping) or not hasattr(type(value), "__len__"):
+        return False
+    return not hasattr(value, "columns") and getattr(value, "ndim", 1) == 1
+
+
+def _failed_may_come_second(function: Function) -> Function:
+    """Let fit(times, failed, ...) stand for fit(times, ..., failed=failed)."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        if len(arguments) > 1 and _is_column(arguments[0]) and _is_column(arguments[1]):
+            return function(arguments[0], *arguments[2:], failed=arguments[1], **options)
+        return function(*arguments, **options)
+
+    return cast(Function, call)
+
+
+@_failed_may_come_second
 def fit(
     data: Any,
-    family: str = "auto",
+    family: str | ArrayLike = "auto",
     method: str = "brm",
     seed: int = 0,
     *,
+    failed: ArrayLike | None = None,
     prior: str | Mapping[str, Any] = "weak",
     shape: float | None = None,
     refine: bool = True,
@@ -42,8 +71,11 @@ def fit(
 
     Parameters
     ----------
-    data : str, path, DataFrame, Arrow table or dict of columns
+    data : str, path, DataFrame, Arrow table or dict of columns; or an array of times
         The columns are `time, failed` or `lower, upper`, and optionally `count`, `entry` and `mode`.
+    failed : array, optional
+        Beside an array of times: 1 for a failure, and 0 for a unit still running. It may come second, as in
+        `fit(times, failed, "weibull")`.
     family : str, default "auto"
         weibull, exponential, lognormal, mixture, competing, delayed or limited; or kernel, which smooths the
         failures with no family. With `auto`, the bounds come from an average over five families, and the
@@ -97,11 +129,13 @@ def fit(
 
     Columns may be given directly:
 
-    >>> round(spareflow.fit({"time": [90, 120, 200], "failed": [1, 1, 0]}, "exponential", "mle").mtbf)
+    >>> round(spareflow.fit([90, 120, 200], [1, 1, 0], "exponential", "mle").mtbf)
     205
     """
+    if failed is not None or _is_column(data):
+        data = _two_columns(data, failed)
     options = choose_options(
-        family, method, prior, shape, refine, bandwidth=bandwidth, boundary=boundary, kernel=kernel
+        cast(str, family), method, prior, shape, refine, bandwidth=bandwidth, boundary=boundary, kernel=kernel
     )
     seed = checks.whole("seed", seed)
     source = Source(
@@ -113,6 +147,21 @@ def fit(
     result = replace(result, warnings=lifetimes.warnings + result.warnings)
     errors.warn(result.warnings)
     return result
+
+
+def _two_columns(times: Any, failed: Any) -> dict[str, Any]:
+    if failed is None:
+        raise InputError(f"An array of times does not say which units failed. {_HOW}")
+    if not (_is_column(times) and _is_column(failed)):
+        raise InputError(
+            f"`failed` is an array that goes with an array of times, and not with a table. {_HOW}"
+        )
+    if len(times) != len(failed):
+        raise InputError(
+            f"There are {len(times):,} times and {len(failed):,} values of `failed`. Put the ages of "
+            f"failures and of survivors in one array. {_HOW}"
+        )
+    return {"time": times, "failed": failed}
 
 
 def _plain_arrays(data: Any) -> Lifetimes | None:

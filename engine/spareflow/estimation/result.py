@@ -162,8 +162,13 @@ class Fit(Fitted):
 
     def _on_first_use(self, key: str, make: Callable[[], tuple[str, ...]]) -> Any:
         if key not in self._made:
-            errors.warn(f"{self._data.label}: {doubt}" for doubt in make())
+            doubts = [f"{self._data.label}: {doubt}" for doubt in make()]
+            self._made.setdefault("doubts", []).extend(doubts)
+            errors.warn(doubts)
         return self._made[key]
+
+    def _all_warnings(self) -> tuple[str, ...]:
+        return (*super()._all_warnings(), *self._made.get("doubts", ()))
 
     @property
     def _draws(self) -> Draws:

@@ -51,3 +51,16 @@ def whole(name: str, value: object, least: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def probabilities(values: ArrayLike, name: str = "probabilities") -> NDArray[np.float64]:
+    shares = numbers_in(name, values)
+    if not ((shares >= 0) & (shares <= 1)).all():
+        raise InputError(f"{name} must lie between 0 and 1; write 10% as 0.1.")
+    return shares
+
+
+def level(value: object, name: str = "level") -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {value!r}; write 95% as 0.95.")
+    return float(value)

@@ -1,7 +1,7 @@
 """What every lifetime law offers, derived from its cumulative hazard."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from spareflow.errors import InputError
 from spareflow.laws import checks
 from spareflow.laws.coordinates import Coordinate
+from spareflow.laws.distribution import Distribution, evaluate
 from spareflow.laws.recipe import Recipe, Table, sample_lives
 from spareflow.numerics.arrays import Floats, Ints
 
@@ -22,7 +23,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _TABLE_LOW, _TABLE_HIGH = -22, 10
 
 
-class Law(ABC):
+class Law(Distribution):
     """The law of a part's life, in the unit of the meter that wears it.
 
     Methods take a number or an array, and return the same.
@@ -123,7 +124,7 @@ class Law(ABC):
         >>> spareflow.Weibull(2, 100).cumulative_hazard([50, 200]).tolist()
         [0.25, 4.0]
         """
-        return _evaluate(lambda t: self._cumulative_hazard(np.maximum(t, 0.0)), ages)
+        return evaluate(lambda t: self._cumulative_hazard(np.maximum(t, 0.0)), ages)
 
     def hazard(self, ages: ArrayLike) -> Floats:
         """Return the failure rate of the units that have reached each age.
@@ -143,90 +144,7 @@ class Law(ABC):
         >>> spareflow.Weibull(2, 100).hazard([50, 200]).tolist()
         [0.01, 0.04]
         """
-        return _evaluate(lambda t: np.where(t < 0, 0.0, self._hazard(np.maximum(t, 0.0))), ages)
-
-    def sf(self, ages: ArrayLike) -> Floats:
-        """Return the reliability R: the probability of lasting beyond each age.
-
-        Parameters
-        ----------
-        ages : float or array
-            In the unit of the law's scale.
-
-        Returns
-        -------
-        float or ndarray
-            One probability for each age.
-
-        Examples
-        --------
-        >>> spareflow.Weibull(2, 100).sf([50, 100]).round(3).tolist()
-        [0.779, 0.368]
-        """
-        return np.exp(-self.cumulative_hazard(ages))
-
-    def cdf(self, ages: ArrayLike) -> Floats:
-        """Return the probability of failing by each age.
-
-        Parameters
-        ----------
-        ages : float or array
-            In the unit of the law's scale.
-
-        Returns
-        -------
-        float or ndarray
-            One probability for each age. It keeps its digits where it is tiny.
-
-        Examples
-        --------
-        >>> spareflow.Weibull(2, 100).cdf([50, 100]).round(3).tolist()
-        [0.221, 0.632]
-        """
-        return -np.expm1(-self.cumulative_hazard(ages))
-
-    def pdf(self, ages: ArrayLike) -> Floats:
-        """Return the density of lives at each age.
-
-        Parameters
-        ----------
-        ages : float or array
-            In the unit of the law's scale.
-
-        Returns
-        -------
-        float or ndarray
-            Probability per unit of usage, for each age.
-
-        Examples
-        --------
-        >>> spareflow.Weibull(2, 100).pdf([50, 100]).round(5).tolist()
-        [0.00779, 0.00736]
-        """
-        return _evaluate(lambda t: np.where((alive := self.sf(t)) == 0, 0.0, alive * self.hazard(t)), ages)
-
-    def ppf(self, probabilities: ArrayLike) -> Floats:
-        """Return the age by which each share of units has failed; `ppf(0.1)` is the B10 life.
-
-        Parameters
-        ----------
-        probabilities : float or array
-            Shares of the units, from 0 to 1.
-
-        Returns
-        -------
-        float or ndarray
-            One age for each share; inf if so many never fail.
-
-        Examples
-        --------
-        >>> spareflow.Weibull(2, 100).ppf([0.1, 0.5]).round(1).tolist()
-        [32.5, 83.3]
-        """
-        shares = checks.numbers_in("probabilities", probabilities)
-        if not ((shares >= 0) & (shares <= 1)).all():
-            raise InputError("probabilities must lie between 0 and 1; write 10% as 0.1.")
-        return _evaluate(lambda p: self._age_at(-np.log1p(-p)), shares)
+        return evaluate(lambda t: np.where(t < 0, 0.0, self._hazard(np.maximum(t, 0.0))), ages)
 
     def mean(self) -> float:
         """Return the mean life.
@@ -261,7 +179,7 @@ class Law(ABC):
         >>> spareflow.Weibull(2, 100).mean_residual_life([0, 100]).round(1).tolist()
         [88.6, 37.9]
         """
-        return _evaluate(self._mean_residual_life, checks.finite("ages", ages, zero_allowed=True))
+        return evaluate(self._mean_residual_life, checks.finite("ages", ages, zero_allowed=True))
 
     def sample(self, size: int, seed: int = 0, age: ArrayLike = 0.0) -> Floats:
         """Draw `size` total lifetimes, given survival to `age`: one age for all, or one for each.
@@ -334,9 +252,3 @@ def unnumbered(parameters: Mapping[str, Parameter], *names: str) -> list[tuple[P
     """Invert `numbered`."""
     count = len(parameters) // len(names)
     return [tuple(parameters[f"{name}_{number + 1}"] for number in range(count)) for name in names]
-
-
-def _evaluate(function: Callable[[Floats], Floats], values: ArrayLike) -> Floats:
-    # Zero and infinity are ordinary values of ages and hazards, and `where` discards what they spoil.
-    with np.errstate(all="ignore"):
-        return np.asarray(function(checks.numbers_in("ages", values)))[()]

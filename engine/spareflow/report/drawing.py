@@ -41,11 +41,12 @@ def entry(text: str) -> str:
 
 
 def figure_of(chart: Chart, width: float, titled: bool) -> "Figure":
-    from matplotlib.figure import Figure
     from matplotlib.text import Text
 
+    from spareflow.report.canvas import Canvas
+
     height = chart.height + 0.7 * titled + 0.3 * (width > HALF)
-    figure = Figure(figsize=(width, height), dpi=130, layout="constrained", facecolor="white")
+    figure = Canvas(figsize=(width, height), dpi=130, layout="constrained", facecolor="white")
     if titled:
         figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.12)
     axes = figure.add_subplot(facecolor="white")

@@ -62,9 +62,9 @@ def probability_plot(fit: AnyFit, path: str | os.PathLike[str] | None = None) ->
     """
     if path is not None:
         check_format(path)
-    from matplotlib.figure import Figure
+    from spareflow.report.canvas import Canvas
 
-    figure = Figure(figsize=(7.5, 5.2), dpi=130, layout="constrained")
+    figure = Canvas(figsize=(7.5, 5.2), dpi=130, layout="constrained")
     _draw(figure.add_subplot(), fit)
     if path is not None:
         try:

@@ -1,8 +1,9 @@
 """A run from start to end: validate everything, compute what is not stored already, and publish."""
 
-import itertools
+import logging
 import os
 import re
+import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
@@ -29,6 +30,10 @@ Progress = Callable[[str, float], None]
 """Is told the stage of the work, and the share of it that is done."""
 
 
+_LOG = logging.getLogger("spareflow.run")
+logging.getLogger("spareflow").addHandler(logging.NullHandler())
+
+
 def _silent(stage: str, share: float) -> None:
     pass
 
@@ -40,6 +45,7 @@ def run(
     *,
     format: str = "arrow",
     client: Any = None,
+    progress: Progress | None = None,
 ) -> Results:
     """Run scenarios, and return their tables.
 
@@ -47,7 +53,7 @@ def run(
     ----------
     scenario : str, path, dict, or a list of these
         A YAML file, or a dict with the same keys. Where a file names a data file, a dict may also hold a
-        DataFrame, an Arrow table or a dict of columns.
+        DataFrame, an Arrow table or a dict of columns; and where a file has a lifetime, a law or a fit.
     out : str or path, optional
         A folder to store the tables in: a new or empty one, or one with earlier results, which are
         replaced. Scenarios that it already holds are not computed again. Without it nothing is written.
@@ -57,6 +63,9 @@ def run(
         The format of the files in `out`.
     client : distributed.Client, optional
         Runs the simulations on its cluster, and stays open.
+    progress : callable, optional
+        Is called as `progress(stage, share)`, on the caller's thread: first with "Reading and fitting", and
+        then with "Simulating", each with a share that rises from 0 to 1. An error in it stops the run.
 
     Returns
     -------
@@ -93,10 +102,12 @@ def run(
     3  scenario/scale=2000      20.0
     7  scenario/scale=4000      10.0
     """
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress must be a function of a stage and its share done, not {progress!r:.60}.")
     pool = None if client is None else dask_pool(client)
-    results = run_batch(
-        load_scenarios(scenario), None if out is None else Path(out).expanduser(), threads, format, pool
-    )
+    folder = None if out is None else Path(out).expanduser()
+    told = _silent if progress is None else progress
+    results = run_batch(load_scenarios(scenario), folder, threads, format, pool, told)
     errors.warn([*results.manifest["warnings"], *failures(results)])
     return results
 
@@ -117,26 +128,35 @@ def run_batch(
     if format not in FORMATS:
         raise InputError(f"There is no format {format!r}. {suggest(str(format), FORMATS)}")
     keys = [key_of(scenario) for scenario in scenarios]
+    names, began = dict(zip(keys, (s.name for s in scenarios), strict=True)), time.perf_counter()
     with ExitStack() as stack:
         store = None if out is None else stack.enter_context(open_store(out))
         files = [scenario.origin.document.path for scenario in scenarios]
         in_doubt = store and guard and not owns(store.folder, files, keys)
         outcomes = store.finished(set(keys)) if store else {}
         missing = {key: s for key, s in zip(keys, scenarios, strict=True) if key not in outcomes}
+        _LOG.info(
+            "Scenarios to run: %d; stored already: %d; threads: %d.", len(missing), len(outcomes), threads
+        )
         work = {}
         for key, prepared in zip(missing, prepare([*missing.values()], threads, progress), strict=True):
             if isinstance(prepared, Exception):
                 outcomes[key] = Outcome(error=prepared)
+                _log_end(names[key], outcomes[key], began)
             else:
+                for note in (note for job in prepared for note in job.notes):
+                    _LOG.info("%s: %s", names[key], note)
                 work[key] = prepared
             del prepared
+        progress("Simulating", 0.0)
         if work:
             opened = stack.enter_context(pool or thread_pool(threads))
-            progress("Simulating", 0.0)
             for key, outcome in execute(work, opened, partial(progress, "Simulating")):
                 outcomes[key] = outcome
                 if store and outcome.error is None:
                     store.save(key, outcome)
+                _log_end(names[key], outcome, began)
+        progress("Simulating", 1.0)
         if all(outcome.error for outcome in outcomes.values()):
             raise outcomes[keys[0]].error  # type: ignore[misc]
         results = assemble(scenarios, keys, [outcomes[key] for key in keys])
@@ -145,14 +165,24 @@ def run_batch(
                 guard(store.copy_aside())
             results.manifest["files"] = spelt_from(store.folder, files)
             store.publish(results, format)
+            _LOG.info("Stored %d tables in %s.", len(results), out)
     return results
+
+
+def _log_end(name: str, outcome: Outcome, began: float) -> None:
+    if outcome.error is None:
+        seconds, doubts = time.perf_counter() - began, len(outcome.warnings)
+        _LOG.info("%s: done after %.2f s; warnings: %d.", name, seconds, doubts)
+    else:
+        trace = None if isinstance(outcome.error, InputError) else outcome.error
+        _LOG.error("%s: failed: %s", name, outcome.reason, exc_info=trace)
 
 
 def prepare(
     scenarios: Sequence[Scenario], threads: int, progress: Progress = _silent
 ) -> list[list[Job] | Exception]:
     """Return each scenario's jobs, or why it has failed already. Bad input in any of them is raised."""
-    context, done = Context(threads), itertools.count(1)
+    context, stage = Context(threads), partial(progress, "Reading and fitting")
 
     def jobs_of(scenario: Scenario) -> list[Job] | Exception:
         try:
@@ -161,16 +191,19 @@ def prepare(
             if isinstance(error, InputError) and not isinstance(error, ScenarioFailure):
                 raise
             return error
-        finally:
-            progress("Reading and fitting", next(done) / len(scenarios))
         if not jobs:
             raise scenario.error(
                 (), "it asks for nothing. Add `parts`; `spareflow init DIR` writes an example."
             )
         return jobs
 
-    progress("Reading and fitting", 0.0)
-    return context.map(jobs_of, scenarios)
+    stage(0.0)
+    # The parts of a lone scenario have the threads, and count their own progress.
+    jobs = context.map(
+        jobs_of, scenarios, worth=float(len(scenarios) > 1), watch=lambda done: stage(min(done, 1.0))
+    )
+    stage(1.0)
+    return jobs
 
 
 def failures(results: Results) -> list[str]:

@@ -73,6 +73,11 @@ class Results(Mapping[str, pa.Table]):
     def __repr__(self) -> str:
         return f"<Results: {', '.join(f'{name} ({len(table):,} rows)' for name, table in self.items())}>"
 
+    def _repr_html_(self) -> str:
+        from spareflow.report.notebook import results_html
+
+        return results_html(self)
+
 
 def load(folder: str | os.PathLike[str]) -> Results:
     """Return the results stored in a folder, having checked that they are whole.

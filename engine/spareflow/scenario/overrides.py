@@ -6,6 +6,7 @@ from typing import Any, TypeGuard, get_args, get_origin
 from spareflow.errors import InputError, suggest
 from spareflow.scenario.document import Key
 from spareflow.scenario.sections.base import Section
+from spareflow.scenario.sections.lifetime import spelt_out
 from spareflow.scenario.settings import Batch, Settings
 
 
@@ -43,6 +44,7 @@ def override(content: Mapping[str, Any], path: str, value: Any) -> tuple[dict[st
 def _replace(node: Any, steps: list[str], value: Any, key: Key) -> tuple[object, Key]:
     if not steps:
         return value, key
+    node = spelt_out(node)
     if isinstance(node, list | tuple):
         raise InputError(f"'{key[-1]}' is a list. Replace all of it.")
     if not isinstance(node, Mapping | None):

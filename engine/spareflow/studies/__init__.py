@@ -19,6 +19,7 @@ _NAMES = (
     "group_tables",
     "drift",
     "forecast",
+    "sample_paths",
     "law_demand",
     "supply",
     "backtest",

@@ -6,7 +6,16 @@ from pydantic import Field, model_validator
 
 from spareflow import limits
 from spareflow.periods import PERIODS, Period
-from spareflow.scenario.sections.base import Flag, Level, Many, NonNegative, PositiveCount, Section, at_most
+from spareflow.scenario.sections.base import (
+    Count,
+    Flag,
+    Level,
+    Many,
+    NonNegative,
+    PositiveCount,
+    Section,
+    at_most,
+)
 
 
 class ForecastSettings(Section):
@@ -16,6 +25,8 @@ class ForecastSettings(Section):
     period: Literal["year", "quarter", "month", "week"] = "year"
     paths: PositiveCount = 100_000
     """One path is one history of the whole fleet."""
+    sample_paths: Count | None = None
+    """How many of the paths to keep, one by one, in a table of that name."""
     service_levels: Annotated[Many[Level], Field(min_length=1, max_length=100)] = (0.9, 0.95, 0.99)
     """Probabilities that the stock is enough."""
     parameter_uncertainty: Flag = True
@@ -27,6 +38,7 @@ class ForecastSettings(Section):
     def _within_limits(self) -> Self:
         at_most(self.periods, limits.PERIODS, "periods", "periods")
         at_most(self.paths, limits.PATHS, "paths", "paths")
+        at_most(self.sample_paths or 0, min(self.paths, limits.SAMPLE_PATHS), "sample paths", "sample_paths")
         return self
 
     @property

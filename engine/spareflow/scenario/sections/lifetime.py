@@ -4,15 +4,17 @@ import dataclasses
 import functools
 import operator
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast, get_origin
 
 from pydantic import BeforeValidator, Discriminator, Tag, create_model, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from spareflow.errors import InputError, suggest
 from spareflow.laws import FAMILIES, Law
 from spareflow.scenario.sections.analogues import Analogues, CategorySettings, LikeSettings
 from spareflow.scenario.sections.base import Many, Number, Section, SettingError, shown
 from spareflow.scenario.sections.fit import FitSettings
+from spareflow.scenario.sections.ready import ReadyLife, is_fit
 
 
 class GivenLaw(Section):
@@ -45,10 +47,30 @@ _BY_KEY: dict[str, type[Section]] = {"fit": FitSettings, "like": LikeSettings, "
 def _form(given: Any) -> str:
     """Return a form's tag. Tags are in angle brackets, so that messages can leave them out of a key."""
     keys = given if isinstance(given, Mapping) else dict(given)
+    if _is_object(keys.get("fit")) or isinstance(given, ReadyLife):
+        return "<ready>"
     return f"<{next((key for key in _BY_KEY if key in keys), None) or keys['family']}>"
 
 
+def _is_object(given: object) -> bool:
+    return isinstance(given, Law) or is_fit(given)
+
+
+def spelt_out(given: Any) -> Any:
+    """Return a law with parameters as its settings, and anything else as it is."""
+    if not isinstance(given, Law) or type(given) is not FAMILIES.get(given.family):
+        return given
+    names = (field.name for field in dataclasses.fields(cast(Any, given)))
+    return {"family": given.family} | {name: getattr(given, name) for name in names}
+
+
 def _has_form(given: Any) -> Any:
+    if isinstance(given, Mapping) and _is_object(given.get("fit")):
+        if len(given) > 1:
+            raise InputError("this fit is made already. Give it alone, and its settings to `spareflow.fit`.")
+        given = given["fit"]
+    if _is_object(given := spelt_out(given)):
+        return {"fit": given, "family": given.family}
     example = "such as {family: weibull, shape: 2, scale: 2000} or {fit: FILE}"
     if not isinstance(given, Mapping):
         raise InputError(f"must be a law, {example}, not {shown(given)}.")
@@ -66,9 +88,10 @@ def _has_form(given: Any) -> Any:
 
 
 if TYPE_CHECKING:
-    Lifetime = GivenLaw | FitSettings | Analogues
+    Lifetime = GivenLaw | FitSettings | ReadyLife | Analogues
 else:
     _FORMS = {**_BY_KEY, **{family: _settings_of(law) for family, law in FAMILIES.items()}}
+    _FORMS["ready"] = SkipJsonSchema[ReadyLife]
     Lifetime = Annotated[
         functools.reduce(operator.or_, (Annotated[form, Tag(f"<{tag}>")] for tag, form in _FORMS.items())),
         Discriminator(_form),

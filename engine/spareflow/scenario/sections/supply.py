@@ -19,7 +19,8 @@ from spareflow.scenario.sections.base import (
     Share,
     at_most,
 )
-from spareflow.scenario.sections.lifetime import GivenLaw, Lifetime
+from spareflow.scenario.sections.lifetime import GivenLaw, Lifetime, spelt_out
+from spareflow.scenario.sections.ready import is_fit
 from spareflow.scenario.sections.times import Time
 
 
@@ -28,7 +29,8 @@ def _by_shape(value: Any) -> str:
 
 
 def _given_law(value: Any) -> Any:
-    if isinstance(value, Mapping) and ("family" not in value or "fit" in value):
+    value = spelt_out(value)
+    if is_fit(value) or (isinstance(value, Mapping) and ("family" not in value or "fit" in value)):
         example = "{family: exponential, scale: 0.25}"
         raise InputError(f"must be a time, or a law in periods with its parameters, such as {example}.")
     return value
