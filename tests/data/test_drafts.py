@@ -95,3 +95,11 @@ def test_the_commands_say_how_the_columns_were_read(tmp_path):
     law = "{fit: lives.csv, family: exponential, codes: {status: {A: failure, B: survivor}}, ignore: Cost}"
     (scenario := tmp_path / "s.yaml").write_text(f"parts: {{seal: {{lifetime: {law}}}}}")
     assert "Hours as time, Code as status  Cost" in command("check", scenario)
+
+
+def test_a_fleet_that_has_all_retired_is_fitted_and_not_forecast(tmp_path):
+    vehicles, usage, jobs = steady_fleet().values()
+    scenario = drafted(tmp_path, a=jobs, b=usage, c=vehicles.fillna({"retired": pd.Timestamp("2024-12-31")}))
+    results = spareflow.run(scenario)
+    assert ("fits" in results, "demand" in results) == (True, False)
+    assert "Every vehicle has retired" in scenario.read_text("utf-8")

@@ -135,6 +135,7 @@ def test_as_of_hides_later_removals(saved):
         ("Km on,Km off,failed\n100,410,1\n0,900,0\n", "for the meter, `columns: {fitted_at: Km on}`"),
         ("Km at install,Km at removal,failed\n500,410,1\n", "row 2: .* is below 'Km at install'"),
         ("start,end,failed\n1,5,1\n2,7,0\n", "`columns: {entry: start}` and `columns: {time: end}`"),
+        ("vehicle,part,date\n141,a,2020-01-01\n130,a,2020-02-01\n", "there is no column 'time'"),
         ("410\n900\n", "first row holds data"),
         ("time,failed\n5,X\n7,O\n", "not a known code"),
         ("time,status\n5,F\n6,S\n7,Q\n", "row 4: 'Q' .*`codes: {status: {Q: MEANING}}`"),

@@ -288,3 +288,29 @@ def test_jobs_before_the_start_give_readings_only_where_there_is_no_usage_file(s
 
     assert km_on_day_100(None, "1200") == pytest.approx(1200)
     assert km_on_day_100(usage, "illegible") == pytest.approx(1000)
+
+
+def forecast_of(tables, **lifetime):
+    law = {"lifetime": {"fit": "records", "family": "weibull", "method": "mle", **lifetime}}
+    return spareflow.run(
+        {"records": tables, "parts": {"pads": law}, "forecast": {"periods": 5, "paths": 2000}}
+    )
+
+
+@pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")
+def test_units_that_go_as_a_set_are_no_evidence_of_drift():
+    tables = steady_fleet(20)
+    fours = forecast_of(tables)
+    tables["replacements"]["quantity"] = 1
+    singles, sets = (sum(each["demand"]["mean"].to_pylist()) for each in (forecast_of(tables), fours))
+    assert sets == pytest.approx(4 * singles, rel=0.05)
+    assert max(fours["drift"]["probability"].to_pylist() if "drift" in fours else [0]) < 0.9
+
+
+@pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")
+def test_a_column_that_groups_the_vehicles_is_not_said_to_be_ignored():
+    tables = steady_fleet()
+    for table in tables.values():
+        table["Depot"] = np.where(table["vehicle"] < "00107", "North", "South")
+    uses = forecast_of(tables, by="depot", method="brm")["columns"].to_pylist()
+    assert [use["used_as"] for use in uses if use["header"] == "Depot"] == ["group", None, None]

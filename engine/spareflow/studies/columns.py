@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 from spareflow.assembly.context import Context
+from spareflow.assembly.drift import drifts_of
 from spareflow.assembly.files import events_in, inspections_in, lifetimes_in
 from spareflow.assembly.records import records_of
 from spareflow.data.tabular.cells import header_key
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.base import Section
 from spareflow.scenario.sections.fit import FitSettings
+from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.studies.study import Job
 from spareflow.studies.tables import Schemas
 
@@ -32,8 +34,14 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     groups = {header_key(fit.by): "group" for fit in fits if fit.by}
     if (supply := scenario.settings.supply) and supply.sites:
         groups[header_key(supply.sites.by)] = "site"
+    if records and (settings.forecast or settings.fleet):
+        drifts = drifts_of(scenario, context, settings.forecast or ForecastSettings())
+        groups = {header_key(each.column): "drift" for each in drifts if each and each.column} | groups
+    # The vehicles are described by the first file that has the column.
+    owners = {header_key(use.header): use.file for use in reversed(records.columns if records else ())}
+    roles = {(owners.get(key), key): role for key, role in groups.items()}
     rows = [
-        use._asdict() | {"used_as": use.used_as or groups.get(header_key(use.header))}
+        use._asdict() | {"used_as": use.used_as or roles.get((use.file, header_key(use.header)))}
         for use in uses
         if use.used_as or (use.file, use.header) not in used
     ]

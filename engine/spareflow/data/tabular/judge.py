@@ -9,6 +9,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from spareflow.data import vocabulary
 from spareflow.data.spelling import fold, without_unit
 from spareflow.data.tabular.cells import MISSING, Column, Note, header_key, is_figure, spell
 from spareflow.data.tabular.contents import TESTS, Evidence, Sign
@@ -19,6 +20,7 @@ from spareflow.data.vocabulary import (
     UNRELATED,
     Kind,
     Role,
+    is_no_meter,
     is_number_of,
     meaning,
     meanings,
@@ -194,7 +196,7 @@ class Judge:
         ]
         hinted = [column for column in usable if role.is_hinted(column.header)]
         if role.content == "number":
-            usable = [column for column in usable if not self._profile(column).is_flag]
+            usable = [c for c in usable if not self._profile(c).is_flag and not _is_identifier(c.header)]
         found = hinted if hinted or role.content == "name" else usable
         if len(found) != 1 or (role.name == "in_service" and _need(role, found[0]) > Sign.ALONE):
             return None
@@ -296,6 +298,10 @@ def _by_legend(column: Column) -> Column:
 
 def _rank(role: Role, column: Column) -> int | None:
     return min((rank for name in column.names if (rank := role.rank(name)) is not None), default=None)
+
+
+def _is_identifier(header: str) -> bool:
+    return is_no_meter(header) or vocabulary.kind("vehicles").roles["vehicle"].rank(header) is not None
 
 
 def _is_named(role: Role, column: Column) -> bool:

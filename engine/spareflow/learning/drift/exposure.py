@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spareflow.data.arrays import run_starts
+from spareflow.data.arrays import run_ranks, run_starts
 from spareflow.data.records.curves import Curve, to_days
 from spareflow.data.records.lives import PartLives
 from spareflow.laws import Law
@@ -41,7 +42,7 @@ class Exposure:
     @classmethod
     def of(cls, lives: PartLives, curve: Curve, cells: Cells, scales: Floats) -> "Exposure":
         """Return the exposure on the meter of `curve`. Each vehicle's ages are divided by its scale."""
-        kept = lives.fitted & (lives.failed | (lives.time > 0))
+        kept = lives.fitted & (lives.failed | (lives.time > 0)) & _one_of_each_set(lives)
         time = np.maximum(lives.time, lives.time[lives.time > 0].min() / 2)[kept]
         entry, vehicle = lives.entry[kept], lives.vehicle[kept]
         failed, spare = lives.failed[kept], lives.spare[kept]
@@ -96,6 +97,17 @@ class Exposure:
         spread = max(float(self.failure_logs.std()), 0.1)
         ends = _log_hazards(stack, self.failure_logs.mean() + np.array([-spread, spread]))
         return np.asarray(np.maximum((ends[:, 1] - ends[:, 0]) / (2 * spread), _LEAST_SHAPE))
+
+
+def _one_of_each_set(lives: PartLives) -> NDArray[np.bool_]:
+    """Tell which lives are evidence of their own. Units that go on and come off as a set fail only once."""
+    keys = np.array([lives.vehicle, to_days(lives.start), to_days(lives.end), lives.failed], np.float64)
+    size = round(lives.failed.sum() / max(len(alike(keys[:, lives.failed])[1]), 1))
+    kept = np.ones(len(lives.failed), dtype=bool)
+    if size > 1:
+        order = np.lexsort(keys)
+        kept[order] = run_ranks(run_starts(*keys[:, order])) % size == 0
+    return kept
 
 
 def _log_hazards(stack: Law, logs: Floats) -> Floats:

@@ -174,7 +174,13 @@ def _parts(draft: Draft, folder: Path) -> Iterator[str]:
             yield _line(2, "installed: survivors", "the file's unfailed units are in service, at their ages")
     yield ""
     if records or logged:
-        yield from _forecast("")
+        if gone := records is not None and not records.active.any():
+            yield from _comment(
+                0,
+                "Every vehicle has retired. For a forecast, set an earlier `as_of` or add "
+                "`fleet: {deliveries: [10]}`, and remove the # from these lines.",
+            )
+        yield from _forecast("# " * gone)
         return
     read = [file.read for file in lives if isinstance(file.read, Lifetimes)]
     units = {data.unit for data in read}
