@@ -100,7 +100,7 @@ def _fit(source: Source, grid: Grid, kind: str) -> tuple[int, Table]:
             ["lower", "upper"],
             ["installed", "removed"],
             ["time"],
-            ["removed_at"],
+            ["meter_out"],
             ["failures"],
             ["failed", "suspensions"],
             ["shipped"],

@@ -69,7 +69,7 @@ def _are_two_ages(table: Table) -> bool:
 
 def _from_meters(table: Table) -> Table:
     """Read the vehicle's meter at installation, and at removal or at present. The age is the difference."""
-    ends = [name for name in ("fitted_at", "removed_at") if table.has(name)]
+    ends = [name for name in ("meter_in", "meter_out") if table.has(name)]
     if not ends:
         return table
     source, headers = table.source, [table.columns[name].header for name in ends]
@@ -77,24 +77,24 @@ def _from_meters(table: Table) -> Table:
         time = table.columns["time"].header
         alike = (unit := unit_in(time)) is not None and unit == unit_in(headers[0])
         if len(ends) == 1 and alike and "time" not in source.columns:
-            other = "removed_at" if ends == ["fitted_at"] else "fitted_at"
+            other = "meter_out" if ends == ["meter_in"] else "meter_in"
             raise InputError(
                 f"{table.label}: beside '{headers[0]}', '{time}' may be the unit's age or the vehicle's "
                 f"meter. For the age, set {source.column_option('time', time)}{source.beside}; for the "
                 f"meter, {source.column_option(other, time)}."
             )
         return replace(table, others=(*table.others, *ends))
-    table.require("removed_at")
+    table.require("meter_out")
     if len(ends) == 1:
         action = (
             "read as the age. If it is the vehicle's meter, name that at installation too, with "
-            f"{source.column_option('fitted_at', 'HEADER')}{source.beside}"
+            f"{source.column_option('meter_in', 'HEADER')}{source.beside}"
         )
         table = table.noting(f"there is no column of ages but '{headers[0]}'", action)
-        return table.with_columns(ends, time=table.columns["removed_at"])
+        return table.with_columns(ends, time=table.columns["meter_out"])
     table, meters = in_one_unit(table, {name: table.measure(name, usual="large") for name in ends})
-    ages = meters["removed_at"] - meters["fitted_at"]
-    table.refuse(ages < 0, "removed_at", f"is below '{headers[0]}'. Correct one of the two.")
+    ages = meters["meter_out"] - meters["meter_in"]
+    table.refuse(ages < 0, "meter_out", f"is below '{headers[0]}'. Correct one of the two.")
     name = unit.name if (unit := unit_in(headers[1])) else "time"
     # The ages are in one unit by now.
     table = replace(table, columns={("units" if k == "unit" else k): x for k, x in table.columns.items()})

@@ -205,7 +205,7 @@ class Judge:
 
     def _has_other_ages(self) -> bool:
         return not self.named.keys().isdisjoint(
-            ("failures", "suspensions", "installed", "shipped", "removed_at")
+            ("failures", "suspensions", "installed", "shipped", "meter_out")
         )
 
     def _note_guess(self, role: Role, column: Column, why: str) -> None:
