@@ -2,8 +2,11 @@
 
 LAWS = {
     "weibull": "Weibull",
+    "weibull3": "Weibull3",
     "exponential": "Exponential",
     "lognormal": "Lognormal",
+    "loglogistic": "Loglogistic",
+    "gamma": "Gamma",
     "mixture": "Mixture",
     "competing": "CompetingRisks",
     "delayed": "Delayed",

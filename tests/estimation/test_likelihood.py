@@ -7,6 +7,7 @@ from scipy import optimize, stats
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.estimation.binning import binned
 from spareflow.estimation.families import FITTED
+from spareflow.estimation.families.weibull3 import Weibull3Family
 from spareflow.estimation.nonparametric import turnbull
 from spareflow.estimation.sample import prepare
 from tests.estimation.samples import LAWS, censored, every_form, fitted, plain_loglik
@@ -18,6 +19,7 @@ from tests.estimation.samples import LAWS, censored, every_form, fitted, plain_l
 def test_every_form_of_data_has_its_plain_likelihood(name, labelled):
     data, family = every_form(name if name in LAWS else "weibull", 40, labelled=labelled), FITTED[name]
     sample = prepare(data)
+    family = Weibull3Family.of(sample) if family.has_location else family
     assert sample.truncated
     assert (sample.lower == sample.entry).any()
     points = family.ordered(np.random.default_rng(1).uniform(-0.3, 0.8, (len(family.coordinates), 3)))

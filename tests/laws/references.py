@@ -13,6 +13,12 @@ LAWS = {
     "shifted": ({"family": "weibull", "shape": 1.5, "scale": 120, "location": 70}, _weibull(1.5, 120, 70)),
     "exponential": ({"family": "exponential", "scale": 250}, stats.expon(scale=250).sf),
     "lognormal": ({"family": "lognormal", "sigma": 0.8, "median": 150}, stats.lognorm(0.8, scale=150).sf),
+    "weibull3": (
+        {"family": "weibull3", "shape": 2.4, "scale": 150, "location": 45.5},
+        _weibull(2.4, 150, 45.5),
+    ),
+    "gamma": ({"family": "gamma", "shape": 3.5, "scale": 50}, stats.gamma(3.5, scale=50).sf),
+    "loglogistic": ({"family": "loglogistic", "shape": 2.5, "scale": 160}, stats.fisk(2.5, scale=160).sf),
     "mixture": (
         {"family": "mixture", "weights": [0.5, 0.3, 0.2], "shapes": [3, 1.5, 6], "scales": [300, 50, 140]},
         lambda t: 0.5 * _weibull(3, 300)(t) + 0.3 * _weibull(1.5, 50)(t) + 0.2 * _weibull(6, 140)(t),

@@ -21,15 +21,19 @@ def binned(sample: Sample, steepest: float) -> Floats:
     if len(sample.rows) <= _FEW_ROWS:
         return sample.rows
     if steepest not in sample._binned:
-        # The relative error goes as the fourth power of the width, and must fall as fast as 1/√failures.
-        width = 1.2 / steepest * min(1.0, (200 / max(sample.failures, 1)) ** 0.125)
-        if sample.truncated:
-            width /= 2  # exposure is then a difference, of which the same error is a larger part
-        lower, upper = sample.rows[:, LOWER], sample.rows[:, UPPER]
-        two_ended = (-np.inf < lower) & (lower < upper) & (upper < np.inf)
-        parts = _bin_ages(sample.rows[~two_ended], width), _bin_intervals(sample.rows[two_ended], width)
-        sample._binned[steepest] = np.vstack(parts)
+        sample._binned[steepest] = bin_rows(sample.rows, sample, steepest)
     return sample._binned[steepest]
+
+
+def bin_rows(rows: Floats, sample: Sample, steepest: float) -> Floats:
+    """Return `binned` for some rows that describe the sample. No bin mixes two causes."""
+    # The relative error goes as the fourth power of the width, and must fall as fast as 1/√failures.
+    width = 1.2 / steepest * min(1.0, (200 / max(sample.failures, 1)) ** 0.125)
+    if sample.truncated:
+        width /= 2  # exposure is then a difference, of which the same error is a larger part
+    lower, upper = rows[:, LOWER], rows[:, UPPER]
+    two_ended = (-np.inf < lower) & (lower < upper) & (upper < np.inf)
+    return np.vstack([_bin_ages(rows[~two_ended], width), _bin_intervals(rows[two_ended], width)])
 
 
 def precise_rows(sample: Sample, steepest: float) -> Floats:

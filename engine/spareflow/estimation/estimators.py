@@ -59,7 +59,8 @@ def estimate(maxima: Maxima, target: Maximum, sample: Sample, options: FitOption
     """Return the method's estimate. `target` is the maximum that a likelihood method should aim for."""
     step = rounding_step(maxima, sample)
     if step is None:
-        return _estimate(maxima, target, sample, sample, options, seed)
+        result = _estimate(maxima, target, sample, sample, options, seed)
+        return replace(result, warnings=(target.remark, *result.warnings)) if target.remark else result
     doubt = (
         f"the ages seem rounded to {step:,.6g}, and the likelihood is highest at a degenerate "
         "mixture with a narrow component on one tied age. "

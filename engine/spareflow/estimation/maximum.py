@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spareflow.estimation import onset
+from spareflow.estimation import location, onset
 from spareflow.estimation.binning import binned, precise_rows
 from spareflow.estimation.families import Family
 from spareflow.estimation.families.delayed import onset_rows
@@ -15,8 +15,9 @@ from spareflow.estimation.families.weibulls import solve_weibulls
 from spareflow.estimation.nonparametric import kaplan_meier, turnbull
 from spareflow.estimation.options import SHAPE_LIMITS
 from spareflow.estimation.sample import Sample
+from spareflow.estimation.surface import Surface, unsettled
 from spareflow.numerics.arrays import Floats
-from spareflow.numerics.newton import Summits, climb
+from spareflow.numerics.newton import climb
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
 
 FEWEST_FAILURES = 3
@@ -30,6 +31,8 @@ class Maximum:
     """With densities per unit of ln age."""
     flaw: str = ""
     """Why the point is not to be trusted, as a clause."""
+    remark: str = ""
+    """What a user should know of a point that has no flaw, as sentences."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +49,25 @@ class Maxima:
 def find_maxima(family: Family, sample: Sample) -> Maxima:
     if family.has_onset:
         return _profile_onset(family, sample)
+    if family.has_location:
+        return _profile_location(sample)
     if not family.simple:
         return _search(family, sample)
     # A simple family has no spurious maxima to be kept from, so it may take nearly any shape.
     fixed = family.fixed_shape
     wide = family if fixed else replace(family, shapes=SHAPE_LIMITS)
-    found = (_solve if wide.restorable and not sample.has_intervals else _search)(wide, sample)
+    if wide.standard is not None:
+        found = _ascend(wide, wide.standard, sample)
+    else:
+        found = (_solve if wide.restorable and not sample.has_intervals else _search)(wide, sample)
     if fixed or found.sound is None:
         return replace(found, family=family)
-    shape = float(np.exp(found.sound.point[0]))
+    return replace(found, family=_widened(family, float(np.exp(found.sound.point[0]))))
+
+
+def _widened(family: Family, shape: float) -> Family:
     low, high = min(family.shapes[0], shape / 2), max(family.shapes[1], shape * 2)
-    return replace(
-        found, family=replace(family, shapes=(max(low, SHAPE_LIMITS[0]), min(high, SHAPE_LIMITS[1])))
-    )
+    return replace(family, shapes=(max(low, SHAPE_LIMITS[0]), min(high, SHAPE_LIMITS[1])))
 
 
 def rough_weibull(rows: Floats, shapes: tuple[float, float] = USUAL_SHAPES) -> Floats:
@@ -81,6 +90,28 @@ def _solve(family: Family, sample: Sample) -> Maxima:
         loglik = family.log_likelihood(sample.rows, point)[0]
     maximum = Maximum(point[:, 0], float(loglik), _on_bound(family, point[:, 0]))
     return Maxima(family, maximum, None if maximum.flaw else maximum, point)
+
+
+def _ascend(family: Family, kind: int, sample: Sample) -> Maxima:
+    rows = precise_rows(sample, USUAL_SHAPES[1])
+    surface = Surface.of_rows(kind, rows)
+    top, reached = surface.summit(family.shapes)
+    if rows is not sample.rows and top.point[0] > math.log(USUAL_SHAPES[1]):  # too steep for those bins
+        surface, rows = Surface.of_rows(kind, sample.rows), sample.rows
+        top, reached = surface.summit(family.shapes)
+    point = np.clip([top.point[0], np.arcsinh(surface.log_scale(top.point))], *family.box)
+    loglik = top.value if rows is sample.rows else family.log_likelihood(sample.rows, point[:, np.newaxis])[0]
+    free = top.curvature[::2, ::2]
+    maximum = Maximum(point, float(loglik), _on_bound(family, point) or unsettled(free, top.value, reached))
+    return Maxima(family, maximum, None if maximum.flaw else maximum, point[:, np.newaxis])
+
+
+def _profile_location(sample: Sample) -> Maxima:
+    found = location.profile(sample)
+    flaw = _on_bound(replace(found.family, shapes=SHAPE_LIMITS), found.point) or found.flaw
+    maximum = Maximum(found.point, found.loglik, flaw, "" if flaw else found.remark)
+    family = found.family if flaw else _widened(found.family, float(np.exp(found.point[0])))
+    return Maxima(family, maximum, None if flaw else maximum, found.point[:, np.newaxis])
 
 
 def graphical_point(family: Family, sample: Sample) -> Floats:
@@ -137,7 +168,11 @@ def _search(family: Family, sample: Sample) -> Maxima:
     )
     heights = fine.values if precise is sample.rows else family.log_likelihood(sample.rows, fine.points)
     maxima = [
-        Maximum(fine.points[:, k], float(heights[k]), flaw or _unsettled(fine, k))
+        Maximum(
+            fine.points[:, k],
+            float(heights[k]),
+            flaw or unsettled(fine.curvatures[k], fine.values[k], fine.converged[k]),
+        )
         for k, flaw in enumerate(_plain_flaws(family, rows, fine.points))
     ]
     if not family.simple and not (sample.modes and family.components > 1):
@@ -192,10 +227,3 @@ def _plain_flaws(family: Family, rows: Floats, points: Floats) -> list[str]:
         else _on_bound(family, point)
         for point, least in zip(points.T, fewest, strict=True)
     ]
-
-
-def _unsettled(summits: Summits, k: int) -> str:
-    # Below this, a curvature is rounding error or means a standard error of over 30 on a log scale.
-    if np.linalg.eigvalsh(summits.curvatures[k])[0] < 1e-3 + 1e-6 * abs(summits.values[k]):
-        return "the data cannot tell its parameters apart, as many values fit equally well"
-    return "" if summits.converged[k] else "the search for its maximum did not converge"

@@ -50,6 +50,8 @@ class Recipe:
     """`blended` has two components, whose weights tell draw by draw which other kind it is: see `blended`."""
     components: tuple[Component, ...]
     table: Table | None = None
+    table_rows: Ints | None = None
+    """The row of the table that each draw takes, where draws share rows."""
 
     @property
     def blendable(self) -> bool:
@@ -83,7 +85,7 @@ def _parameters(recipe: Recipe) -> Floats:
     for component in recipe.components:
         last = component.weight
         if recipe.table and recipe.kind == "tabulated":
-            last = np.arange(len(recipe.table.values))
+            last = np.arange(len(recipe.table.values)) if recipe.table_rows is None else recipe.table_rows
         shape = component.shape
         columns += [shape, np.divide(1.0, shape), np.log(component.scale), component.location, last]
     by_draw = np.column_stack(np.broadcast_arrays(*(np.ravel(column) for column in columns)))

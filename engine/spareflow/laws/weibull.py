@@ -37,7 +37,10 @@ class Weibull(Law):
     location: Parameter = 0.0
 
     family: ClassVar[str] = "weibull"
-    _coordinates = (Coordinate("shape", "shape"), Coordinate("scale", "scale"))
+    _coordinates: ClassVar[tuple[Coordinate, ...]] = (
+        Coordinate("shape", "shape"),
+        Coordinate("scale", "scale"),
+    )
 
     def __post_init__(self) -> None:
         self._set(

@@ -6,6 +6,8 @@ from spareflow.estimation.families.limited import LimitedFamily
 from spareflow.estimation.families.lognormal import LognormalFamily
 from spareflow.estimation.families.pairs import CompetingFamily, MixtureFamily
 from spareflow.estimation.families.single import ExponentialFamily, WeibullFamily
+from spareflow.estimation.families.standard import GammaFamily, LoglogisticFamily
+from spareflow.estimation.families.weibull3 import Weibull3Family
 from spareflow.laws import FAMILIES
 
 _SPECIALISED = {
@@ -18,6 +20,9 @@ _SPECIALISED = {
         DelayedFamily(),
         LimitedFamily(),
         LognormalFamily(),
+        LoglogisticFamily(),
+        GammaFamily(),
+        Weibull3Family(),
     )
 }
 

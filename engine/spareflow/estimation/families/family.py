@@ -52,6 +52,10 @@ class Family:
     """Whether a unit belongs to one component, rather than facing them all."""
     has_onset: ClassVar[bool] = False
     """Whether the likelihood has kinks, for `onset.search` to climb between. It then ignores causes."""
+    has_location: ClassVar[bool] = False
+    """Whether nothing fails before a fitted age, so that `location.profile` finds the maximum."""
+    standard: ClassVar[int | None] = None
+    """Its law in the kernels, if it is simple and Newton's method on a `Surface` finds the maximum."""
 
     @property
     def name(self) -> str:
