@@ -21,7 +21,10 @@ def fit(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Lifetimes: time, failed or lower, upper.")],
     family: Annotated[str, _text("F", f"One of {', '.join(ALL_FAMILIES)}.")] = "auto",
     method: Annotated[str, _text("M", f"One of {', '.join(METHODS)}.")] = "brm",
-    plot: Annotated[Path | None, _text("FILE", "Write a probability plot: .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, _text("FILE", "Write a plot: .png, .svg or .pdf.")] = None,
+    plot_kind: Annotated[
+        str | None, _text("K", "probability (the default), reliability, hazard or overlay.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the summary.")] = False,
     age: Annotated[list[float] | None, _text("AGE", "Give reliability and hazard here. Repeatable.")] = None,
     b_life: Annotated[
@@ -65,7 +68,7 @@ def fit(
     from spareflow.estimation.selection import fit_any
     from spareflow.laws import checks
     from spareflow.report.fit_summary import facts_of, summary_of
-    from spareflow.report.probability_plot import check_format, probability_plot
+    from spareflow.report.probability_plot import check_plot, probability_plot
 
     checks.finite("--age", age or [])
     checks.level(level, "--level")
@@ -73,8 +76,9 @@ def fit(
         raise InputError(
             f"--b-life must lie between 0 and 100, not {percent:g}; the B10 life is --b-life 10."
         )
-    if plot:
-        check_format(plot)
+    check_plot(plot, kind := plot_kind or "probability")
+    if plot_kind and not plot:
+        raise InputError("--plot-kind needs a file to draw in. Add --plot FILE.")
     reading: dict[str, Any] = {"decimal": decimal, "dates": dates, "encoding": encoding, "as_of": as_of}
     reading |= {"codes": _codes(code or []), "ignore": ignore or (), "flags": True}
     source = Source(
@@ -84,7 +88,7 @@ def fit(
     result = fit_any(data, options, seed)
     facts = facts_of(result, age or (), b_life or (), level)
     if plot:
-        probability_plot(result, plot)
+        probability_plot(result, plot, kind=kind, level=level)
     if as_json:
         typer.echo(json.dumps(_without_infinities(facts), indent=2))
     else:

@@ -1,6 +1,7 @@
 """What every fit offers, whether of a family or of a smoothed law."""
 
 import hashlib
+import os
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, cast
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow import errors
+from spareflow.errors import InputError
 from spareflow.estimation.averaging import Member
 from spareflow.estimation.sample import digest
 from spareflow.laws import Law, checks
@@ -15,8 +17,10 @@ from spareflow.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     import pyarrow as pa
+    from matplotlib.figure import Figure
 
     from spareflow.data.lifetimes import Lifetimes
+    from spareflow.estimation.goodness import GoodnessOfFit
     from spareflow.estimation.selection import AnyFit
 
 
@@ -167,6 +171,58 @@ class Fitted(ABC):
         errors.warn(self._reach_warnings(lower[lower < np.inf]))
         return lower, upper
 
+    def goodness_of_fit(self) -> "GoodnessOfFit":
+        """Test whether any law of `family` can have given the data. It is worked out on request.
+
+        The test allows for every kind of censoring, for late entry, and for the parameters being estimated.
+        It judges the family at its maximum likelihood, whatever `method` is, and ignores recorded causes.
+
+        Returns
+        -------
+        statistic, degrees_of_freedom, p_value : named tuple
+            A χ² test. A `p_value` under 0.05 is evidence against the family.
+
+        Raises
+        ------
+        InputError
+            If the failures are too few, or known at too few ages; or if the law is a kernel law.
+
+        Examples
+        --------
+        >>> for family in ("weibull", "competing"):
+        ...     test = spareflow.fit("configs/data/power_assemblies.csv", family, "mle").goodness_of_fit()
+        ...     print(family, "is rejected" if test.p_value < 0.05 else "will do")
+        weibull is rejected
+        competing will do
+        """
+        try:
+            return self._goodness_of_fit()
+        except InputError as error:
+            raise InputError(f"{self._data.label}: {error}") from None
+
+    def plot(
+        self, kind: str = "probability", path: str | os.PathLike[str] | None = None, *, level: float = 0.95
+    ) -> "Figure":
+        """Draw the fit beside its data, as `spareflow.probability_plot` does.
+
+        Parameters
+        ----------
+        kind : {"probability", "reliability", "hazard", "overlay"}
+            An overlay has every family that `auto` weighs, on Weibull paper.
+        path : str or path, optional
+            A file to save the figure in: .png, .svg or .pdf.
+        level : float, default 0.95
+            The probability that the band holds at each age.
+
+        Examples
+        --------
+        >>> spareflow.fit("configs/data/throttles.csv").plot("hazard").axes[0].get_ylabel()
+        'Failures per unit of age'
+        """
+        from spareflow.report.probability_plot import probability_plot
+
+        return probability_plot(cast("AnyFit", self), path, kind=kind, level=level)
+
     @property
     def comparison(self) -> "pa.Table":
         """The families tried, with their AIC, BIC and weight, and a note on any that failed or is flawed."""
@@ -202,6 +258,9 @@ class Fitted(ABC):
         ]
         lower, upper = np.hstack(parts).reshape(2, *given.shape)
         return lower, upper
+
+    def _goodness_of_fit(self) -> "GoodnessOfFit":
+        raise InputError("a kernel law follows the data, and has no family to test.")
 
     def _all_warnings(self) -> tuple[str, ...]:
         """Return every doubt: about the data, the estimate, and draws that were left until first use."""

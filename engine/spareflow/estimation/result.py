@@ -13,7 +13,8 @@ from spareflow.estimation.bayes.posterior import Draws
 from spareflow.estimation.estimators import Estimate
 from spareflow.estimation.families import Family
 from spareflow.estimation.fitted import Fitted, central
-from spareflow.estimation.sample import Sample, causes_of
+from spareflow.estimation.goodness import GoodnessOfFit, goodness_of_fit
+from spareflow.estimation.sample import Sample, causes_of, prepare
 from spareflow.laws import Law, checks, stacks
 from spareflow.numerics.arrays import Floats
 
@@ -127,6 +128,10 @@ class Fit(Fitted):
         ]
         probabilities = {f"probability_{k}": share for k, share in enumerate(shares, start=1)}
         return pa.table({"lower": lower, "upper": upper, "count": count, **probabilities})
+
+    def _goodness_of_fit(self) -> GoodnessOfFit:
+        sample = prepare(self._data, causes=False) if self._sample.modes else self._sample
+        return goodness_of_fit(self._family, sample)
 
     def _completed(self) -> "Fit":
         """Return the fit with its draws and its average made, and any doubts about them as warnings."""

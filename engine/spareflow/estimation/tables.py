@@ -7,7 +7,7 @@ import numpy as np
 
 from spareflow.estimation.binning import binned
 from spareflow.estimation.fitted import central
-from spareflow.estimation.nonparametric import turnbull
+from spareflow.estimation.nonparametric import Steps, turnbull
 from spareflow.estimation.result import Fit
 from spareflow.estimation.sample import Sample, prepare
 from spareflow.estimation.selection import AnyFit
@@ -46,7 +46,34 @@ def reach_warnings(fit: AnyFit, age: float) -> tuple[str, ...]:
 
 
 def plotting_positions(fit: AnyFit) -> tuple[Floats, Floats, str]:
-    return sample_positions(fit._sample if isinstance(fit, Fit) else prepare(fit._data), fit.law.cdf)
+    return sample_positions(_sample_of(fit), fit.law.cdf)
+
+
+def _sample_of(fit: AnyFit) -> Sample:
+    return fit._sample if isinstance(fit, Fit) else prepare(fit._data)
+
+
+def _steps(sample: Sample) -> Steps:
+    return turnbull(
+        binned(sample, 20.0) if sample.has_intervals and len(sample.rows) > 20_000 else sample.rows
+    )
+
+
+def observed_hazard(fit: AnyFit) -> tuple[Floats, Floats]:
+    """Return the edges of a few bands of age with equally many failures, and the failure rate in each."""
+    sample = _sample_of(fit)
+    if not sample.failures:
+        return np.zeros(1), np.empty(0)
+    steps = _steps(sample)
+    through, alive = np.cumsum(steps.failures), 1 - np.cumsum(steps.drops)
+    usable = np.flatnonzero(alive > 1e-9)  # the last failure may leave no unit, and so no finite rate
+    if not len(usable):
+        return np.zeros(1), np.empty(0)
+    bands = int(np.clip(np.sqrt(sample.failures), 1, 20))
+    shares = np.arange(1, bands + 1) / bands
+    last = np.unique(through.searchsorted(shares * through[usable[-1]] - 1e-9))
+    edges = sample.oldest_age * np.exp(np.append(sample.entry.min(), steps.ages[last]))
+    return edges, np.diff(-np.log(alive[last]), prepend=0.0) / np.maximum(np.diff(edges), 1e-300)
 
 
 def sample_positions(sample: Sample, cdf: Callable[[float], Floats]) -> tuple[Floats, Floats, str]:
@@ -57,9 +84,7 @@ def sample_positions(sample: Sample, cdf: Callable[[float], Floats]) -> tuple[Fl
     name = "Turnbull" if sample.has_intervals else "Kaplan–Meier"
     if not sample.failures:
         return np.empty(0), np.empty(0), name
-    steps = turnbull(
-        binned(sample, 20.0) if sample.has_intervals and len(sample.rows) > 20_000 else sample.rows
-    )
+    steps = _steps(sample)
     # Ranks that grow geometrically keep every early failure, which is where a plot has room for them.
     kept = np.arange(len(steps.ages))
     if len(kept) > _MOST_POINTS:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from spareflow.errors import InputError
 from spareflow.estimation.result import Fit
 from spareflow.estimation.selection import AnyFit
 from spareflow.report.blocks import Column, Table
@@ -37,6 +38,7 @@ def facts_of(
         "modes": list(fit.modes),
         "level": level,
         "intervals": {name: list(ends) for name, ends in fit.intervals(level).items()},
+        "goodness_of_fit": _goodness(fit),
         "comparison": fit._comparison_rows(),
         "ages": _rows(by_age),
         "b_lives": _rows(lives),
@@ -44,6 +46,25 @@ def facts_of(
         "columns": [{"header": use.header, "used_as": use.used_as} for use in fit._data.columns],
         "warnings": [*fit._all_warnings(), *reach],
     }
+
+
+def _goodness(fit: AnyFit) -> dict[str, Any]:
+    try:
+        return fit._goodness_of_fit()._asdict()
+    except InputError as error:
+        return {"p_value": None, "note": str(error)}
+
+
+def _verdict(family: str, test: dict[str, Any]) -> str:
+    if (chance := test["p_value"]) is None:
+        return f"Fit not tested: {test['note']}"
+    found = f"the data give no reason to reject family {family}"
+    if chance < 0.05:
+        found = (
+            f"family {family} {'does not' if chance < 0.01 else 'may not'} describe these data; see its plot"
+        )
+    value = f"p = {chance:.2g}" if chance >= 1e-4 else "p < 0.0001"
+    return f"Test of fit: {found} (χ² {test['statistic']:,.1f}, df {test['degrees_of_freedom']}, {value})."
 
 
 def _rows(columns: dict[str, list[float]]) -> list[dict[str, float]]:
@@ -71,6 +92,7 @@ def summary_of(label: str, facts: Facts) -> Iterator[str | Table]:
         yield f"Columns used: {used}." + f" Ignored: {ignored}." * bool(ignored)
     law = f"{facts['family']}, by {facts['method']}"
     yield f"Law: {law}. Log-likelihood {facts['loglik']:,.3f}; effective sample size {facts['ess']:,.0f}."
+    yield _verdict(facts["family"], facts["goodness_of_fit"])
     if facts["modes"]:
         yield f"Component 1 is {facts['modes'][0]}, and component 2 is {facts['modes'][1]}."
 

@@ -216,7 +216,7 @@ def _lifetimes(reading: Reading, piece: Piece) -> Lifetimes | None:
 def _paper(reading: Reading, piece: Piece, axes: "Axes") -> None:
     from spareflow.estimation.sample import prepare
     from spareflow.estimation.tables import sample_positions
-    from spareflow.report.probability_plot import draw_paper
+    from spareflow.report.weibull_paper import draw_paper
 
     ages = piece["age"]
 
