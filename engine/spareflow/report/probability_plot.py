@@ -152,7 +152,7 @@ def _draw_data(axes: "Axes", fit: AnyFit, kind: _Kind, colour: str, labelled: bo
     seen, failed, source = plotting_positions(fit)
     heights, size = weibull_paper(failed) if kind.on_paper else 1 - failed, 4.5 if len(seen) < 100 else 2.5
     if len(seen):
-        label = source if labelled else None
+        label = source if labelled else ""
         axes.plot(seen, heights, "o", color=colour, markersize=size, markeredgewidth=0, label=label, zorder=4)
     return heights
 
