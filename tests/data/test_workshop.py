@@ -314,3 +314,26 @@ def test_a_column_that_groups_the_vehicles_is_not_said_to_be_ignored():
         table["Depot"] = np.where(table["vehicle"] < "00107", "North", "South")
     uses = forecast_of(tables, by="depot", method="brm")["columns"].to_pylist()
     assert [use["used_as"] for use in uses if use["header"] == "Depot"] == ["group", None, None]
+
+
+def test_an_odometer_that_is_often_left_at_zero_is_still_the_meter():
+    log = steady_fleet()["replacements"]
+    typed = np.random.default_rng(0).random(len(log)) < 0.6
+    blank, zero = (read({"replacements": log.assign(km=log["km"].where(typed, x))}) for x in (np.nan, 0))
+    assert zero.meters == ("km",)
+    assert answer(zero) == answer(blank)
+
+
+def test_an_odometer_that_does_not_count_up_is_pointed_out():
+    log = steady_fleet()["replacements"]
+    log["km"] = log["Hours"] = np.random.default_rng(0).permutation(log["km"])
+    said = " ".join(read({"replacements": log}).warnings)
+    assert ("'km' does not count up" in said, "'hours'" in said.lower()) == (True, False)
+
+
+def test_miles_in_a_column_of_their_own_are_pointed_out():
+    log = steady_fleet()["replacements"]
+    log["Miles"], british = log["km"] / MILE, log["vehicle"] > "00109"
+    split = log.assign(km=log["km"].mask(british), Miles=log["Miles"].where(british))
+    said = ["'miles' has the readings" in " ".join(read({"replacements": x}).warnings) for x in (split, log)]
+    assert said == [True, False]

@@ -226,7 +226,7 @@ def _from_dates(table: Table) -> Table:
     # Another column may still say that some removals were no failures.
     table = replace(table.with_columns((), **made), doubts=table.doubts)
     if (later := start > last).any():
-        table = table.noting("installed after `as_of`", "left out", table.rows[later]).where(~later)
+        table = table.noting(f"installed after {last}", "left out", table.rows[later]).where(~later)
     return (
         table.noting("the lives are given by dates", action) if source.as_of is None or not stated else table
     )

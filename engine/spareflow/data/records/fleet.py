@@ -12,7 +12,8 @@ from spareflow.data.records.curves import Curve, spell_day, to_dates, to_days
 from spareflow.data.records.files import UNNAMED, Dated, dated_jobs, dated_usage, read_files
 from spareflow.data.records.job_readings import trusted, usage_from_jobs, with_job_readings
 from spareflow.data.records.jobs import read_jobs
-from spareflow.data.records.meters import Readings, in_common_units, job_meters
+from spareflow.data.records.meters import Readings, job_meters
+from spareflow.data.records.mixed_units import in_common_units
 from spareflow.data.records.problems import Problems
 from spareflow.data.records.replacements import (
     Replacements,

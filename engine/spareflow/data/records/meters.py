@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 from spareflow.data.records.curves import sort_order
 from spareflow.data.records.files import UNNAMED
 from spareflow.data.records.problems import Problems, Rows
-from spareflow.data.records.vehicles import Vehicles
 from spareflow.data.spelling import without_unit
 from spareflow.data.tabular import units
 from spareflow.data.tabular.cells import header_key
 from spareflow.data.tabular.numbers import Usual, holds_numbers
 from spareflow.data.tabular.profile import Profile
 from spareflow.data.tabular.table import Table
-from spareflow.data.tabular.units import KNOWN, NONE, Units
+from spareflow.data.tabular.units import NONE, Units
 from spareflow.data.vocabulary import is_no_meter, meter_measures, unit_in
 from spareflow.errors import InputError
 from spareflow.numerics.arrays import Floats, Ints
@@ -155,6 +154,7 @@ def job_meters(
     found = exact if exact.one_meter_a_row else exact.named(names)
     if usage is not None and usage.meters.keys() <= found.meters.keys():
         return found.named({meter: meter for meter in usage.meters})
+    idle: list[str] = []
     for name in table.free:
         if name in names.values() or not holds_numbers(table.columns[name]):
             continue
@@ -163,6 +163,7 @@ def job_meters(
                 _doubt(table, name, next(iter(usage.meters)) if usage else "km", problems)
             continue
         if not _rises_by_vehicle(table, name, blank):
+            idle += [name] * (usage is None and meter_measures(name) == "distance")
             continue
         try:
             more = _parsed(table if strict else replace(table, faults=None), [name], blank)
@@ -170,6 +171,11 @@ def job_meters(
             problems.warn(f"{error} Until then the column is ignored.")
             continue
         found = _with_rising(found, more, usage)
+        if usage is None and _fills_gaps(found, more, name):
+            action = "ignored. Put all the readings in one column, and their units in a column `unit`"
+            problems.note_file(table.label, f"column '{name}' has the readings that another lacks", action)
+    for name in () if found.meters else idle:
+        problems.note_file(table.label, f"column '{name}' does not count up like a meter", "ignored")
     return (
         found
         if usage is None
@@ -177,63 +183,6 @@ def job_meters(
             {meter: meter for meter in found.meters if meter in usage.meters or UNNAMED in usage.meters}
         )
     )
-
-
-def in_common_units(
-    usage: Readings | None, jobs: Readings | None, vehicles: Vehicles, problems: Problems
-) -> tuple[list[Readings | None], dict[str, str], dict[str, Floats]]:
-    """Convert the meters that mix units. Return both files, each meter's unit, and each vehicle's factor."""
-    files, names, scales = [usage, jobs], {}, {}
-    first = usage or jobs
-    by_vehicle = np.full(len(vehicles.names), NONE, np.int8) if vehicles.units is None else vehicles.units
-    for meter in first.meters if first else ():
-        assert first is not None
-        holders = [(at, file) for at, file in enumerate(files) if file and meter in file.meters]
-        headed = [units.index_of(unit_in(file.columns[meter])) for _, file in holders]
-        measures = first.measures(meter)
-        if measures in (None, "other"):
-            main = meter == next(iter(first.meters)) and "distance" not in map(first.measures, first.meters)
-            measures = "other" if main else None
-        own = _fitting(by_vehicle, measures)
-        for _, file in reversed(holders):
-            if meter in file.units:
-                stated = file.units[meter] > NONE
-                own[file.vehicle[stated]] = file.units[meter][stated]
-        if own.max(initial=NONE) == NONE and len(set(headed) - {NONE}) < 2:
-            names[meter] = KNOWN[max(headed)].name if max(headed) > NONE else ""
-            continue
-        by_row = []
-        for (_, file), header in zip(holders, headed, strict=True):
-            # A header that names another unit than the first file's is about this file.
-            fallback = (
-                np.full_like(own, header)
-                if header not in (NONE, headed[0])
-                else np.where(own > NONE, own, header)
-            )
-            stated_units = file.units.get(meter, np.int8(NONE))
-            by_row.append(np.where(stated_units > NONE, stated_units, fallback[file.vehicle]).astype(np.int8))
-        found = units.present(by_row)
-        target = KNOWN[headed[0]] if headed[0] > NONE and len(found) > 1 else found[0]
-        names[meter] = target.name
-        if len(found) < 2:
-            continue
-        scales[meter], mixed = units.factors(own, target), " and ".join(unit.name for unit in found)
-        for (at, file), each in zip(holders, by_row, strict=True):
-            read = ~np.isnan(file.meters[meter])
-            foreign = np.array([*(unit.measures != target.measures for unit in KNOWN), True])[each]
-            if (read & foreign).any():
-                cause = (
-                    f"has a reading of {meter} that is not known to be in {target.name}, and the file mixes "
-                    f"{mixed}"
-                )
-                problems.stop(file.rows[read & foreign].error(cause, "Give its unit."))
-            files[at] = replace(
-                file, meters={**file.meters, meter: file.meters[meter] * units.factors(each, target)}
-            )
-        problems.note_file(
-            first.rows.label, f"{meter} is in {mixed}", f"all of it is converted to {target.name}"
-        )
-    return files, names, scales
 
 
 def _is_meter(table: Table, name: str) -> bool:
@@ -250,12 +199,6 @@ def _is_serial(values: Floats, rows: Readings) -> bool:
         return False
     # In the file's order, either way, or in that of the dates.
     return any((np.diff(x) > 0).all() for x in (values, values[::-1], values[np.lexsort((values, day))]))
-
-
-def _fitting(stated: Units, measures: str | None) -> Units:
-    """Return those of some units that can be a meter's."""
-    fits = np.array([*(measures in (unit.measures, "other") for unit in KNOWN), False])
-    return np.where(fits[stated], stated, np.int8(NONE))
 
 
 def _parsed(table: Table, names: list[str], blank: Readings, cumulative: bool = True) -> Readings:
@@ -275,7 +218,7 @@ def _parsed(table: Table, names: list[str], blank: Readings, cumulative: bool = 
             usual = "odometer" if cumulative else "large"
         meters[name], cells = table.measure(name, optional=True, usual=usual)
         if any(cells.values) or table.has("unit"):
-            stated = _fitting(by_row, "other" if alone else None if measures == "other" else measures)
+            stated = units.fitting(by_row, "other" if alone else None if measures == "other" else measures)
             named[name] = np.where((own := units.units_of(cells)) > NONE, own, stated)
         groups = {}
         if alone and table.has("meter") and len((labels := table.text("meter")).values) > 1:
@@ -286,7 +229,7 @@ def _parsed(table: Table, names: list[str], blank: Readings, cumulative: bool = 
             and len(found := {unit.measures: unit for unit in reversed(units.present([named[name]]))}) > 1
         ):
             groups = {
-                unit.name: _fitting(named[name], measures) > NONE
+                unit.name: units.fitting(named[name], measures) > NONE
                 for measures, unit in reversed(found.items())
             }
         if len(groups) > 1:
@@ -345,6 +288,15 @@ def _with_rising(found: Readings, more: Readings, usage: Readings | None) -> Rea
     return found
 
 
+def _fills_gaps(found: Readings, more: Readings, name: str) -> bool:
+    """Tell whether a column that was passed over is the same meter for other rows, as miles beside km."""
+    if name in found.meters or name not in more.meters:
+        return False
+    read = more.meters[name] > 0
+    alike = (values for meter, values in found.meters.items() if found.measures(meter) == more.measures(name))
+    return any(2 * (values[read] > 0).sum() < read.sum() for values in alike)
+
+
 def _agree(usage: Readings, meter: str, jobs: Readings, column: str) -> bool:
     """Tell whether the jobs' numbers are of the size of a meter's readings, in whichever unit."""
     values, written = usage.meters[meter], jobs.meters[column]
@@ -369,6 +321,8 @@ def _rises_by_vehicle(table: Table, name: str, blank: Readings) -> bool:
     rows = rows[np.lexsort((blank.day[rows], blank.vehicle[rows]))][:2000]
     cells = Profile(table.columns[name], table.source)
     values = cells.numbers_at(rows)
+    # Workshop systems store 0 where nothing was typed.
+    values = np.where(values > 0, values, np.nan)
     steps, rises, falls = steps_and_falls(blank.vehicle[rows], values)
     if _is_meter(table, name):
         return rises > 3 * falls or not steps

@@ -111,7 +111,7 @@ def _parse(text: pa.Array, source: Source, point_is_decimal: bool, usual: Usual)
     if values is None:
         text = _trim(text)
         filled = to_numpy(text.is_valid(), np.bool_) & ~matches(text, _MISSING)
-        mark = _choose_mark(text, filled, source.decimal)
+        mark = _choose_mark(text, filled, source)
         mark = decimal or mark
         plain = text.take(from_numpy(np.arange(len(text)), valid=filled))
         replacements = dict.fromkeys(_GROUPING + _OTHER[mark], "") | {mark: ".", "−": "-"}
@@ -135,9 +135,9 @@ def _parse_plain(text: pa.Array, characters: bytes, mark: str) -> NDArray[np.flo
         return None
 
 
-def _choose_mark(text: pa.Array, filled: NDArray[np.bool_], decimal: str | None) -> str:
+def _choose_mark(text: pa.Array, filled: NDArray[np.bool_], source: Source) -> str:
     """Return the first decimal mark with which every filled cell is a number."""
-    wrong = {}
+    wrong, decimal = {}, source.decimal
     for mark in [decimal] if decimal else list(_OTHER):
         wrong[mark] = filled & ~matches(text, _PATTERNS[mark])
         if not wrong[mark].any():
@@ -145,7 +145,8 @@ def _choose_mark(text: pa.Array, filled: NDArray[np.bool_], decimal: str | None)
     if decimal:
         raise CellError(
             wrong[decimal],
-            f"is not a number with a decimal {_MARK_NAMES[decimal]}. Correct it, or change `decimal`.",
+            f"is not a number with a decimal {_MARK_NAMES[decimal]}. Correct it, or change "
+            f"{'--decimal' if source.flags else '`decimal`'}.",
         )
     if (neither := wrong["."] & wrong[","]).any():
         raise CellError(neither, "is not a number. Write the number alone, with no unit or remark.")

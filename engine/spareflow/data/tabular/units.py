@@ -45,6 +45,12 @@ def present(units: Sequence[Units]) -> list[Unit]:
     return [KNOWN[index] for index in sorted(found - {NONE})]
 
 
+def fitting(stated: Units, measures: str | None) -> Units:
+    """Return those of some units that can be a meter's."""
+    fits = np.array([*(measures in (unit.measures, "other") for unit in KNOWN), False])
+    return np.where(fits[stated], stated, np.int8(NONE))
+
+
 def factors(units: Units, target: Unit) -> NDArray[np.float64]:
     """Return what turns each row's number into the target's unit. A row with no unit is in it already."""
     return np.array([*(unit.size / target.size for unit in KNOWN), 1.0])[units]
