@@ -9,6 +9,7 @@ from spareflow.assembly.context import Context, ScenarioFailure
 from spareflow.assembly.groups import grouped
 from spareflow.assembly.lives import ResolvedLife, resolve_life
 from spareflow.assembly.records import records_of
+from spareflow.assembly.sheet import sheet_of, with_sheet
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.records.fleet import Records
 from spareflow.data.records.lives import (
@@ -125,8 +126,11 @@ class _Resolver:
     def _entries(self) -> Iterator[Entry]:
         listed, records = dict(self.scenario.settings.parts), self.records
         others = listed.pop(OTHERS, None)
+        sheet = partial(with_sheet, self.scenario, sheet_of(self.scenario, self.context))
         for name, settings in listed.items():
-            if records and "quantity" not in settings.model_fields_set and replaced_together(records, name):
+            settings = sheet(name, settings, own=True)
+            unsaid = "quantity" not in settings.model_fields_set
+            if records and unsaid and (others or replaced_together(records, name)):
                 settings = settings.model_copy(update={"quantity": recorded_quantity(records, name)})
             yield Entry(name=name, settings=settings, listed=True)
         if others is None:
@@ -138,7 +142,7 @@ class _Resolver:
         for name in records.parts:
             if name not in taken:
                 settings = others.model_copy(update={"quantity": recorded_quantity(records, name)})
-                yield Entry(name=name, settings=settings, listed=False)
+                yield Entry(name=name, settings=sheet(name, settings, own=False), listed=False)
 
     def _part(self, name: str, waiting: tuple[str, ...] = ()) -> ResolvedPart | SkippedPart:
         """Return a part, which the `waiting` ones are like, each through the next."""
@@ -210,6 +214,13 @@ class _Resolver:
                 "`auto` needs `records` and `lifetime: {fit: records}`. Name the meter that the law is in."
             )
             raise self.scenario.error(entry.key("meter"), message)
+        others = self.scenario.settings.parts.get(OTHERS)
+        if others and entry.listed and (len(meters) > 1 or not (meters or can_choose)):
+            # Its own would be missed, so it takes that of the other parts.
+            if named := self._named_meter(Entry(name=entry.name, settings=others, listed=False)):
+                return named
+            if can_choose:
+                return AUTO
         if len(meters) > 1:
             names = (*meters, CALENDAR, *([AUTO] if can_choose else []))
             raise self.scenario.error(

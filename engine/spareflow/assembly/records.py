@@ -17,16 +17,18 @@ def records_of(scenario: Scenario, context: Context) -> Records | None:
     with scenario.at("records"):
         rules = settings.record_rules()
 
+    priced = scenario.settings.parts_file is not None
+
     def read() -> Records:
         sources = {kind: file.source(settings) for kind, file in files.items() if file}
         warnings: list[str] = []
         if settings.file is not None:
-            sheets, warnings = record_sheets(settings.source_of(settings.file), sources)
+            sheets, warnings = record_sheets(settings.source_of(settings.file), sources, priced)
             sources |= sheets
         vehicles, usage, replacements = map(sources.get, files)
         records = read_records(vehicles, usage, replacements, settings.as_of, rules, settings.start)
         return replace(records, warnings=(*warnings, *records.warnings))
 
     inputs = settings.file, *(file and file.file for file in files.values())
-    key: Hashable = ("records", *inputs, repr(scenario.resolved["records"]))
+    key: Hashable = ("records", priced, *inputs, repr(scenario.resolved["records"]))
     return context.shared(key, read)

@@ -19,7 +19,7 @@ def init(
     more: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
     files: Annotated[
         list[Path] | None,
-        typer.Option("--from", metavar="FILE...", help="Your own records, lifetimes or events."),
+        typer.Option("--from", metavar="FILE...", help="Your own records, parts, lifetimes or events."),
     ] = None,
 ) -> None:
     """Write a commented, runnable scenario: an example with its data, or one for your own files."""

@@ -1,6 +1,7 @@
 """The commands that work on scenario files."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 
 from spareflow.cli import terminal
 from spareflow.errors import InputError
+from spareflow.report.doubts import in_order
 
 Files = Annotated[list[Path], typer.Argument(metavar="SCENARIO...", help="Scenario files, in YAML.")]
 
@@ -50,7 +52,9 @@ def run(
         results = batch.run_batch(scenarios, folder, threads, format, pool, progress, guard)
     if not quiet:
         terminal.show([*summarise(results), "", f"Tables in {folder}: {', '.join(results)}."])
-    terminal.complain_of("Warning", results.manifest["warnings"], ", in the manifest")
+        if "buy_list" in results:
+            terminal.show([f"For plan.xlsx and a page to print: spareflow report {shlex.quote(str(folder))}"])
+    terminal.complain_of("Warning", in_order(results.manifest["warnings"]), ", in the manifest")
     if failures := batch.failures(results):
         terminal.complain_of("Error", failures, ", in the `scenarios` table")
         raise typer.Exit(1)
@@ -72,7 +76,9 @@ def check(files: Files) -> None:
             raise each
         jobs += each
     terminal.show(describe(jobs, len(scenarios)))
-    terminal.complain_of("Warning", list(dict.fromkeys(warning for job in jobs for warning in job.warnings)))
+    terminal.complain_of(
+        "Warning", in_order(dict.fromkeys(warning for job in jobs for warning in job.warnings))
+    )
 
 
 def schema() -> None:

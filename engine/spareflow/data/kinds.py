@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from spareflow.data import vocabulary
+from spareflow.data import parts_sheet, vocabulary
 from spareflow.data.lifetimes_file import NAMES as LIFETIMES
 from spareflow.data.records import files
 from spareflow.data.tabular.cells import Grid
@@ -21,6 +21,7 @@ NAMES: Mapping[str, Sequence[str]] = {
     **files.NAMES,
     "events": ("system", "time", "event"),
     "lifetimes": LIFETIMES,
+    "parts": parts_sheet.NAMES,
 }
 RECORDS = ("replacements", "vehicles", "usage")
 
@@ -50,10 +51,15 @@ def tables_in(source: Source, kinds: Sequence[str]) -> Iterator[Found]:
         )
 
 
-def record_sheets(source: Source, given: Mapping[str, Source]) -> tuple[dict[str, Source], list[str]]:
-    """Return the sheet for each kind of records that is not `given`, and a warning of those unused."""
+def record_sheets(
+    source: Source, given: Mapping[str, Source], priced: bool = False
+) -> tuple[dict[str, Source], list[str]]:
+    """Return the sheet for each kind of records that is not `given`, and a warning of those unused.
+
+    `priced` says that the scenario has a parts sheet.
+    """
     wanted = [kind for kind in RECORDS if kind not in given]
-    found = list(tables_in(source, RECORDS))
+    found = list(tables_in(source, (*RECORDS, "parts")))
     sheets = {}
     for kind in wanted:
         alike = [each.source for each in found if each.kind == kind]
@@ -80,9 +86,40 @@ def record_sheets(source: Source, given: Mapping[str, Source]) -> tuple[dict[str
         if each.source.sheet not in used and each.kind in (None, *wanted)
     ]
     advice = "If one holds records, give it as in `usage: {file: FILE, sheet: NAME}`"
-    return sheets, [f"{source.label}: these sheets are not read: {', '.join(unused)}. {advice}."] * bool(
-        unused
-    )
+    doubts = [f"{source.label}: these sheets are not read: {', '.join(unused)}. {advice}."] * bool(unused)
+    return sheets, doubts + [
+        f"{source.label}: the sheet '{each.source.sheet}' has the parts' prices or stock, and is not read. "
+        f"To use it, add `parts_file: {source.name or source.label}`."
+        for each in found
+        if each.kind == "parts" and not priced
+    ]
+
+
+def with_parts_sheet(source: Source) -> Source:
+    """Return a source with its sheet of parts chosen, if it is a workbook of several."""
+    if source.sheet is not None or len(sheets := read_grids(source, header_score((), []))) < 2:
+        return source
+    alike = [sheet for sheet in sheets if vocabulary.kind("parts").names_sheet(sheet or "")]
+    if len(alike) != 1:
+        found = tables_in(source, (*RECORDS, "parts"))
+        alike = [str(each.source.sheet) for each in found if each.kind == "parts"]
+    if len(alike) != 1:
+        names = [str(sheet) for sheet in alike or sheets]
+        raise InputError(
+            f"{source.label}: {'each' if alike else 'none'} of the sheets {', '.join(map(repr, names))} "
+            f"could be the parts. Choose one, as in {source.option('sheet', names[0])}{source.beside}."
+        )
+    return replace(source, sheet=alike[0])
+
+
+def _parts_fit(table: Table, named: bool) -> int:
+    """A log has parts and prices too, but repeats its parts and has no stock."""
+    figures = {name for name in parts_sheet.FIGURES if table.has(name)}
+    if not table.has("part") or not (figures if named else figures - {"quantity"}):
+        return 0
+    stocked = not figures.isdisjoint(("on_hand", "lead_time"))
+    once = len(table.columns["part"].distinct()[1]) > 0.9 * len(table) or (stocked and table.has("site"))
+    return 7 if once and stocked else 3 * once + 2 * named
 
 
 def _fit(source: Source, grid: Grid, kind: str) -> tuple[int, Table]:
@@ -91,6 +128,7 @@ def _fit(source: Source, grid: Grid, kind: str) -> tuple[int, Table]:
     grid = tidy(grid, known)
     present = {name: header for name, header in source.columns.items() if matching(grid.columns, header)}
     own = files.own_options(replace(source, columns=present), kind) if kind in RECORDS else source
+    own = replace(source, columns=present) if kind == "parts" else own
     table = name_columns(own, grid, NAMES[kind], known)
     if kind == "usage":
         table = files.usage_rows(table)
@@ -109,6 +147,8 @@ def _fit(source: Source, grid: Grid, kind: str) -> tuple[int, Table]:
         if needed == ["shipped"] and not period_ends([table.columns[name].header for name in table.free]):
             return 0, table
     named = known.names_sheet(grid.sheet or getattr(source.data, "stem", ""))
+    if kind == "parts":
+        return _parts_fit(table := parts_sheet.with_timed_headers(table), named), table
     if not named and (not all(map(table.has, needed)) or not len(table)):
         return 0, table
     numbers = [name for name in table.free if holds_numbers(table.columns[name])]

@@ -9,7 +9,7 @@ import numpy as np
 
 from spareflow.fleet.distributions import Distributions
 from spareflow.fleet.model import Model, Part
-from spareflow.fleet.simulation import Measure, Plan
+from spareflow.fleet.simulation import Measure, Plan, Window
 from spareflow.numerics.arrays import Ints
 from spareflow_kernels.histograms import Histograms
 
@@ -28,6 +28,9 @@ class Forecast:
     def by_period(self, measure: Measure, name: str) -> Distributions:
         first = self.plan.places[measure, name]
         return Distributions.of(self.histograms, first, first + self.model.periods)
+
+    def of(self, window: Window) -> Distributions:
+        return Distributions.of(self.histograms, series := self.plan.series(window), series + 1)
 
 
 def part_columns(forecast: Forecast, part: Part, levels: Sequence[float]) -> dict[str, Columns]:

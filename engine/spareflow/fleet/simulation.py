@@ -25,6 +25,8 @@ from spareflow_kernels.vectors.tracing import WIDTH
 Measure = Literal[
     "period", "cumulative", "remaining", "lead_time", "lead_end", "preventive", "usage", "excess", "cost"
 ]
+Window = tuple[Measure, str, int]
+"""One series: a measure of a part or a meter, in a period from 0."""
 
 _BLOCK_BYTES = 16_000_000
 # Sums of usage carry rounding error. A preventive replacement due exactly at the end of a period
@@ -41,6 +43,9 @@ class Plan:
     minus: Ints
     places: dict[tuple[Measure, str], int]
     """The first series of each measure of each part or meter. It has one series per period."""
+
+    def series(self, window: Window) -> int:
+        return self.places[window[:2]] + window[2]
 
 
 def make_plan(model: Model) -> Plan:
@@ -190,11 +195,32 @@ def _workspace(plan: Plan) -> kernel.Work:
 
 def simulate(plan: Plan, first: int, last: int, stop: NDArray[np.uint8]) -> Histograms:
     """Return the histograms of the paths from `first` up to `last`. Setting stop[0] interrupts it."""
-    work, paths = _workspace(plan), np.array([first, last])
+    return _add_paths(plan, _workspace(plan), distributions.empty(len(plan.plus)), first, last, stop)
+
+
+def watch(
+    plan: Plan, series: Ints, kept: int, first: int, last: int, stop: NDArray[np.uint8]
+) -> tuple[Histograms, Ints]:
+    """Return the same, and the values of some `series` on each of those paths that comes before `kept`."""
+    work, histograms = _workspace(plan), distributions.empty(len(plan.plus))
+    values = np.empty((len(series), max(min(last, kept) - first, 0)), np.int64)
+    block, start = work.totals.shape[1] - WIDTH, first
+    while start < min(last, kept):
+        end = min(start + block, last)
+        histograms, size = _add_paths(plan, work, histograms, start, end, stop), min(end, kept) - start
+        totals = work.totals[:, :size]
+        values[:, start - first :][:, :size] = totals[plan.plus[series]] - totals[plan.minus[series]]
+        start = end
+    return _add_paths(plan, work, histograms, start, last, stop), values
+
+
+def _add_paths(
+    plan: Plan, work: kernel.Work, histograms: Histograms, first: int, last: int, stop: NDArray[np.uint8]
+) -> Histograms:
     series = Series(
         plan.plus, plan.minus, np.empty_like(plan.plus), np.empty_like(plan.plus), np.empty(BYTES, np.uint8)
     )
-    histograms, resume = distributions.empty(len(plan.plus)), False
+    paths, resume = np.array([first, last]), False
     while (
         status := kernel.simulate(plan.fleet, work, series, histograms, paths, resume, stop)
     ) != kernel.DONE:

@@ -91,6 +91,8 @@ class Table:
     most: int | None = MOST_ROWS
     """How many rows are worth showing at once."""
     total: Sequence[Cell] = ()
+    whole: bool = False
+    """Whether the page holds every row, however many there are."""
 
     def __bool__(self) -> bool:
         return bool(self.rows)
@@ -145,6 +147,7 @@ def table(
     source: str = "",
     most: int | None = MOST_ROWS,
     total: Mapping[str, Cell] | None = None,
+    whole: bool = False,
 ) -> Table:
     """Return a table without its empty columns. `total` is a last row, by header."""
     rows, kept, filled = list(rows), [], []
@@ -155,7 +158,7 @@ def table(
             kept.append(replace(column, form=CENTS) if cents else column)
             filled.append(cells)
     last = [total.get(column.header) for column in kept] if total else ()
-    return Table(title, kept, list(zip(*filled, strict=True)), note, remark, source, most, last)
+    return Table(title, kept, list(zip(*filled, strict=True)), note, remark, source, most, last, whole)
 
 
 def _has_cents(cell: Cell) -> bool:

@@ -93,6 +93,8 @@ LIFE = Form(lambda value: "unbounded" if value == math.inf else wording.number(v
 SHARE = fixed(1, percent=True)
 ROUGH_SHARE = fixed(0, percent=True)
 CHANCE = Form(wording.chance, "0.0%")
+ROUGH_CHANCE = Form(wording.rough_chance, "0%")
+DAYS = Form(wording.duration)
 CHANGE = Form(wording.change, "+0.0%;-0.0%")
 MONEY = Form(wording.money, "#,##0")
 """A table turns this into CENTS if any amount in the column has some."""

@@ -1,35 +1,43 @@
-"""The HTML page: one file, with no script and nothing to fetch."""
+"""The HTML page: one file, with nothing to fetch. Its one script sorts and filters tables."""
 
+import base64
+import hashlib
 import io
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
+from importlib import resources
 from itertools import count
 
 import jinja2
 import matplotlib.style
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from spareflow.report.answer import answer, facts
-from spareflow.report.blocks import Chapter, Chart, Gallery, Table
+from spareflow.report.blocks import Chapter, Chart, Column, Gallery, Table
+from spareflow.report.cells import Cell
+from spareflow.report.doubts import WEIGHTS, plainly, ranked
 from spareflow.report.drawing import FULL, HALF, figure_of
 from spareflow.report.letters import printable, sentence
 from spareflow.report.reading import MOST_DETAILED, Reading
 from spareflow.report.sections import chapters
-from spareflow.report.wording import counted, file_name, some
+from spareflow.report.sections.buy import MOST_ORDERS, orders
+from spareflow.report.wording import counted, day, file_name, some
 from spareflow.runner.results import Results
 
-_MOST_ANSWERS = 3
+_PLAIN = re.compile(r"[-+]?[\d,.]+")
 _MOST_FOLDED = 2000
 """Rows or messages that open on a click, and are not printed until then."""
-_MOST_MESSAGES, _MOST_KINDS = 6, 12
 
 
 def page(results: Results) -> str:
     """Return the page. Matplotlib's settings change while this runs, so it is for the command alone."""
     reading, numbers = Reading(results), count()
     parts = chapters(reading)
-    answers = [found for scenario in reading.leads if (found := answer(reading, scenario))]
+    found = orders(reading)
+    answers = [answer(reading, order) for order in found[:MOST_ORDERS]]
+    script = (resources.files("spareflow.report") / "assets/page.js").read_text("utf-8")
     headline = None if answers else _take_first_table(parts)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("spareflow.report", "assets"),
@@ -47,13 +55,20 @@ def page(results: Results) -> str:
         return environment.get_template("page.html").render(
             title=some(reading.names),
             facts=facts(reading),
-            answers=answers[:_MOST_ANSWERS],
+            answers=answers,
+            date=day(reading.date),
+            currency=found[0].summary["currency"] if found else None,
             headline=headline,
-            scope=_scope(reading, len(answers)),
+            scope=_scope(reading, len(found)),
             sections=parts,
             failures=[f"{reading.label(row['scenario'])}: {row['error']}" for row in failed],
             warnings=results.manifest.get("warnings", []),
-            sampled=_sampled,
+            ranked=ranked,
+            plainly=plainly,
+            weights=WEIGHTS,
+            laid_out=_laid_out,
+            script=Markup(script),
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             most_folded=_MOST_FOLDED,
             inputs=list(
                 dict.fromkeys(
@@ -83,8 +98,8 @@ def _take_first_table(parts: list[Chapter]) -> Chapter | None:
 def _scope(reading: Reading, answers: int) -> str:
     """Say which scenarios the page leaves out of its details."""
     notes = []
-    if answers > _MOST_ANSWERS:
-        notes.append(f"The stock above is for {_MOST_ANSWERS} of {answers:,} scenario files.")
+    if answers > MOST_ORDERS:
+        notes.append(f"The order above is for {MOST_ORDERS} of {answers:,} scenario files.")
     if len(reading.entries) > MOST_DETAILED:
         names = some([reading.label(name) for name in reading.detailed])
         notes.append(
@@ -94,20 +109,26 @@ def _scope(reading: Reading, answers: int) -> str:
     return " ".join(notes)
 
 
-def _sampled(messages: list[str]) -> tuple[list[tuple[str, int]], list[str]]:
-    """Return the messages to show, each with how many more are like it, and those to fold away.
+def _laid_out(table: Table, rows: Sequence[Sequence[Cell]], sortable: bool) -> Markup:
+    """Return a table's rows. One that may be sorted leaves no repeated cell blank."""
+    if sortable:
+        table = replace(table, columns=[replace(column, once=False) for column in table.columns])
+    lines, most = [], len(rows) if table.most is None else table.most
+    for place, (row, texts) in enumerate(zip(rows, table.text(rows), strict=True)):
+        cells = (_cell(*each, sortable) for each in zip(table.columns, row, texts, strict=True))
+        lines.append(f"<tr{' class=more' * (place >= most)}>{''.join(cells)}</tr>")
+    return Markup("\n".join(lines))
 
-    Of many, one of each kind is shown, so that a common warning hides no rare one.
-    """
-    if len(messages) <= _MOST_MESSAGES:
-        return [(message, 0) for message in messages], []
-    kinds: dict[str, list[str]] = {}
-    for message in messages:
-        # A kind is told by the last words, which give the remedy, less any names and numbers.
-        words = re.findall(r"[^\W\d]+", re.sub(r"(?<!\w)'[^']*'(?!\w)", "", message))
-        kinds.setdefault(" ".join(words[-6:]), []).append(message)
-    shown = {alike[0]: len(alike) - 1 for alike in list(kinds.values())[:_MOST_KINDS]}
-    return list(shown.items()), [message for message in messages if message not in shown][:_MOST_FOLDED]
+
+def _cell(column: Column, cell: Cell, text: str, sortable: bool) -> str:
+    classes = ("words" if column.is_words else "number") + " long" * (len(text) > 24) + " key" * column.key
+    if column.is_words:
+        return f'<td class="{classes}">{_breakable(text)}</td>'
+    while isinstance(cell, tuple):
+        cell = cell[0]
+    hidden = sortable and text and isinstance(cell, int | float) and not _PLAIN.fullmatch(text)
+    value = f' data-v="{min(cell, 1e308)}"' if hidden else ""  # type: ignore[type-var]
+    return f'<td class="{classes}"{value}>{escape(sentence(text))}</td>'
 
 
 def _safe(value: object) -> object:
@@ -118,7 +139,7 @@ def _safe(value: object) -> object:
 def _breakable(text: str) -> Markup:
     """Let a long name, such as a swept scenario's, break after its commas and slashes."""
     text = printable(text)
-    return Markup("<wbr>").join(re.split(r"(?<=[,/])(?=[^\d\s])", text) if len(text) > 24 else [text])
+    return Markup("<wbr>").join(re.split(r"(?<=[,/])(?=[^\d\s])", text)) if len(text) > 24 else escape(text)
 
 
 def _coded(message: str) -> Markup:

@@ -1,5 +1,6 @@
 """The results as the report reads them: by scenario and by part, and once where scenarios agree."""
 
+import datetime
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -84,6 +85,14 @@ class Reading:
         return list(dict.fromkeys(row["name"] for row in self.scenarios.values()))
 
     @property
+    def date(self) -> datetime.date:
+        """The day of the run or, for results that were stored without it, today."""
+        try:
+            return datetime.date.fromisoformat(self.results.manifest["date"])
+        except (KeyError, TypeError, ValueError):
+            return datetime.date.today()
+
+    @property
     def is_batch(self) -> bool:
         return len(self.scenarios) > 1
 
@@ -118,10 +127,7 @@ class Reading:
         return self._forecasts[scenario]
 
     def level(self, scenario: str) -> float:
-        """Return the service level that the report leads with: of those asked for, the nearest to 95%."""
-        return min(
-            self.forecast(scenario).service_levels, key=lambda level: (round(abs(level - 0.95), 9), -level)
-        )
+        return self.forecast(scenario).leading_level
 
     @cached_property
     def _tables(self) -> dict[str, pa.Table]:
@@ -167,9 +173,12 @@ class Reading:
 
     def at(self, name: str, scenario: str, periods: Sequence[int]) -> list[Row]:
         """Return a scenario's rows of a table for a few of its periods."""
+        return self.where(name, scenario, "period", periods)
+
+    def where(self, name: str, scenario: str, column: str, values: Sequence[float]) -> list[Row]:
         if (rows := self.stored(name, scenario)) is None:
             return []
-        return list(rows.filter(np.isin(rows["period"].to_numpy(), periods)).to_pylist())
+        return list(rows.filter(np.isin(rows[column].to_numpy(), values)).to_pylist())
 
     def pieces(self, name: str, *keys: str, among: Sequence[str] | None = None) -> list[Piece]:
         """Return a table's pieces for the scenarios that are shown in detail, less those that repeat."""

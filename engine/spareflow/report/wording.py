@@ -1,5 +1,6 @@
 """Numbers and names, as every medium writes them."""
 
+import datetime
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -57,6 +58,18 @@ def counted(count: int, noun: str) -> str:
 def interval(value: float | None) -> str:
     """Return the time to a replacement or a service."""
     return "never" if value == math.inf else number(value)
+
+
+def day(date: datetime.date) -> str:
+    return f"{date.day} {date:%B %Y}"
+
+
+def duration(days: float) -> str:
+    """Return a time in the longest unit that it is a whole number of."""
+    for unit, length in (("year", 365.25), ("month", 365.25 / 12), ("week", 7), ("day", 1)):
+        if abs(days / length - (count := round(days / length))) < 1e-5 and count:
+            return counted(count, unit)
+    return f"{number(days, 2)} days"
 
 
 def span(lower: float | None, upper: float | None, spell: Callable[[float], str] = interval) -> str:

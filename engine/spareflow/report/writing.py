@@ -7,11 +7,13 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from spareflow.errors import InputError
+from spareflow.errors import InputError, warn
 from spareflow.report.page import page
+from spareflow.report.workbook import workbook
 from spareflow.runner.locking import folder_lock
+from spareflow.runner.ownership import is_untouched, set_aside, signed
 from spareflow.runner.results import MANIFEST, STAGED, UNFINISHED, Results, load, read_manifest
-from spareflow.runner.store import REPORT, Store
+from spareflow.runner.store import PLAN, REPORT, Store
 
 _PATIENCE = 2.0
 """Seconds to wait for a folder that another command holds."""
@@ -19,7 +21,8 @@ _PATIENCE = 2.0
 
 def _contents(results: Results) -> dict[str, bytes]:
     """Return each file of the report, by its name."""
-    return {REPORT: page(results).encode()}
+    contents, plan = {REPORT: page(results).encode()}, workbook(results)
+    return contents | ({PLAN: signed(plan)} if plan else {})
 
 
 def write_report(results: Results | str | os.PathLike[str], folder: str | os.PathLike[str]) -> list[Path]:
@@ -31,11 +34,12 @@ def write_report(results: Results | str | os.PathLike[str], folder: str | os.Pat
         What `run` or `load` returned, or a folder that a run wrote.
     folder : str or path
         Where to write; it is made if need be. An earlier report there is replaced, and all else is kept.
+        A plan.xlsx that was edited is renamed, with a warning.
 
     Returns
     -------
     list of Path
-        The files, with the page first.
+        report.html and, if there is a forecast of parts, plan.xlsx.
 
     Raises
     ------
@@ -53,23 +57,33 @@ def write_report(results: Results | str | os.PathLike[str], folder: str | os.Pat
     >>> spareflow.write_report(results, "pumps")[0].as_posix()
     'pumps/report.html'
     """
-    results = results_of(results, "write_report")
+    paths, notes = written(results_of(results, "write_report"), folder)
+    warn(notes)
+    return paths
+
+
+def written(results: Results, folder: str | os.PathLike[str]) -> tuple[list[Path], list[str]]:
+    """Write the report, and return its files and what is to be said of the user's."""
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"write_report needs the path of a folder, not {type(folder).__name__}.")
     folder, contents = Path(folder).expanduser(), _contents(results)
-    path = folder / REPORT
+    path, notes = folder / REPORT, []
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with _held(folder, results):
             for name, content in contents.items():
-                _replace(path := folder / name, content)
+                path = folder / name
+                if name == PLAN and os.path.lexists(path) and not is_untouched(path):
+                    notes.append(set_aside(path))
+                _replace(path, content)
     except Timeout:
         raise InputError(f"{folder}: a run is using this folder. Ask for the report when it ends.") from None
     except OSError as error:
         raise InputError(
-            f"{path}: this cannot be written ({error.strerror}). Mend that, or copy the folder elsewhere."
+            f"{path}: this cannot be written ({error.strerror}). Close it if it is open, or copy the folder "
+            "elsewhere."
         ) from None
-    return [folder / name for name in contents]
+    return [folder / name for name in contents], notes
 
 
 def results_of(given: object, function: str) -> Results:

@@ -1,5 +1,6 @@
 """What one scenario gave, and how a batch's outcomes become one set of tables."""
 
+import datetime
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
@@ -50,6 +51,11 @@ def source_of(package: Path) -> bytes:
 def key_of(scenario: Scenario) -> str:
     """Return a hash of all that the scenario's outcome depends on: settings, data and code."""
     content = [code_digest(), abbreviate(scenario.resolved, {}), [each.digest for each in scenario.inputs]]
+    # A default that was written out overrules the records and the parts sheet, and one left out does not.
+    for part in scenario.settings.parts.values():
+        content.append(
+            ["quantity" in part.model_fields_set, part.repair and sorted(part.repair.model_fields_set)]
+        )
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
 
 
@@ -76,6 +82,7 @@ def assemble(scenarios: Sequence[Scenario], keys: Sequence[str], outcomes: Seque
     tables = {name: pa.concat_tables(parts) for name, parts in pieces.items()}
     tables["scenarios"] = _scenarios_table(scenarios, entries)
     manifest = {"format_version": FORMAT_VERSION, "spareflow_version": __version__}
+    manifest["date"] = datetime.date.today().isoformat()
     return Results(tables, manifest | {"warnings": _batch_warnings(entries), "scenarios": entries})
 
 

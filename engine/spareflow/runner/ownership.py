@@ -1,5 +1,7 @@
-"""Whose results a folder holds. Two files of one name have the same default folder."""
+"""Whose results a folder holds, and which of its files are the user's."""
 
+import hashlib
+import itertools
 import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -23,6 +25,7 @@ def spelt_from(folder: Path, files: Iterable[Path | None]) -> list[str | None]:
 def owns(folder: Path, files: Iterable[Path | None], keys: Collection[str]) -> bool:
     """Tell whether a run of these files, with these scenarios, may replace what the folder holds.
 
+    Two files of one name have the same default folder.
     Another file's results are refused. False means that nobody can tell: the manifest names no file, or
     one that is no longer there.
     """
@@ -39,3 +42,28 @@ def owns(folder: Path, files: Iterable[Path | None], keys: Collection[str]) -> b
                 f"of its own, or choose a folder with --out. `--out {folder}` replaces them."
             )
     return known or {entry["key"] for entry in manifest["scenarios"]} <= set(keys)
+
+
+def free_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}.mine-{number}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def set_aside(path: Path) -> str:
+    """Rename a file of the user's that is in the way, and return a sentence that says so."""
+    kept = path.rename(free_name(path))
+    return f"{path} was edited, or is your own. It is kept as {kept.name}."
+
+
+def signed(archive: bytes) -> bytes:
+    """Return a zip archive with its own hash as its comment, which no program that saves it again keeps."""
+    return archive[:-2] + (64).to_bytes(2, "little") + hashlib.sha256(archive[:-2]).hexdigest().encode()
+
+
+def is_untouched(path: Path) -> bool:
+    """Tell whether a file is a `signed` archive, just as it was written."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return False
+    return signed(content[:-64]) == content

@@ -157,7 +157,10 @@ def _load(folder: Path) -> Results:
                 raise ValueError("it is not the file that the manifest describes")
             tables[name] = read_table(content, manifest["format"], entry["columns"])
         except (OSError, ValueError, pa.ArrowException) as error:
-            raise InputError(f"{path}: this table is damaged or was changed ({error}). {_AGAIN}") from None
+            raise InputError(
+                f"{path}: this table is damaged or was changed ({error}). Rename it to keep it, or else "
+                "delete it. Then run the scenario again, which rebuilds it."
+            ) from None
     return Results(tables, manifest)
 
 

@@ -17,13 +17,14 @@ import pyarrow as pa
 from filelock import Timeout
 
 from spareflow.errors import InputError, listed
-from spareflow.runner.formats import write_table
+from spareflow.runner.formats import read_table, write_table
 from spareflow.runner.locking import LOCK, MARKER, folder_lock
 from spareflow.runner.outcome import Outcome, split
+from spareflow.runner.ownership import free_name, is_untouched, set_aside
 from spareflow.runner.results import MANIFEST, STAGED, UNFINISHED, Results, load, read_manifest, table_files
 from spareflow.scenario.resolved import abbreviate
 
-REPORT = "report.html"
+REPORT, PLAN = "report.html", "plan.xlsx"
 _LITTER = (
     *(f"{LOCK}*", ".filelock-*"),
     *("._*", ".ds_store", ".appledouble", ".localized", "icon\r"),  # macOS
@@ -65,6 +66,7 @@ class Store:
                 write_table(table, path := staged / f"{name}.{format}", format)
                 columns = {field.name: str(field.type) for field in table.schema}
                 described[name] = {"rows": len(table), "sha256": _seal(path), "columns": columns}
+            results.manifest["warnings"] += self._make_way([f"{name}.{format}" for name in described])
             results.manifest |= {"format": format, "tables": described}
             draft = staged / "manifest.draft"
             draft.write_text(_manifest_text(results), encoding="utf-8")
@@ -76,12 +78,19 @@ class Store:
         self.recover()
         shutil.rmtree(self.folder / UNFINISHED, ignore_errors=True)  # litter may be undeletable for now
 
+    def _make_way(self, files: Collection[str]) -> list[str]:
+        """Rename what is the user's and would be lost: a file with a new table's name, or one just edited."""
+        manifest = self.folder / MANIFEST
+        ours = table_files(read_manifest(manifest)) if manifest.exists() else []
+        taken = [self.folder / name for name in files if name not in ours]
+        return [set_aside(path) for path in (*filter(os.path.lexists, taken), *_edited_tables(self.folder))]
+
     def copy_aside(self) -> str:
         """Copy the results to a new folder beside this one, and return a sentence that says so."""
         names = (f"{self.folder.name}.earlier-{number}" for number in itertools.count(1))
         copy = next(path for path in map(self.folder.with_name, names) if not os.path.lexists(path))
         copy.mkdir()
-        for name in (*table_files(read_manifest(self.folder / MANIFEST)), REPORT, MANIFEST):
+        for name in (*table_files(read_manifest(self.folder / MANIFEST)), REPORT, PLAN, MANIFEST):
             with suppress(FileNotFoundError):
                 shutil.copyfile(self.folder / name, copy / name)
         return f"{self.folder} held results that may be another scenario's. They are now in {copy}."
@@ -98,6 +107,10 @@ class Store:
             same = old is not None and old["scenarios"] == new["scenarios"]
             for stale in {*earlier, *([] if same else [REPORT])}.difference(files):
                 (self.folder / stale).unlink(missing_ok=True)
+            if not same and is_untouched(self.folder / PLAN):
+                # Windows keeps a workbook that is open. The next report replaces it, or says why not.
+                with suppress(PermissionError):
+                    (self.folder / PLAN).unlink()
             for file in [*files, MANIFEST]:
                 with suppress(FileNotFoundError):
                     (staged / file).replace(self.folder / file)
@@ -106,7 +119,7 @@ class Store:
 
 @contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
-    """Take a folder that is new, empty or holds only spareflow's results."""
+    """Take a folder that is new or empty, or that holds results and whatever the user keeps beside them."""
     created = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -143,26 +156,42 @@ def _is_litter(name: str) -> bool:
 
 
 def _refuse_other_files(folder: Path) -> None:
-    ours = {UNFINISHED}
-    for manifest in (folder / MANIFEST, folder / STAGED / MANIFEST):
-        if manifest.exists():
-            ours |= {MANIFEST, REPORT, *table_files(read_manifest(manifest))}
-    names = {path.name for path in folder.iterdir()}
-    if others := sorted(name for name in names - ours if not _is_litter(name)):
-        raise InputError(
-            f"{folder}: this folder holds files that are not spareflow's results ({listed(others)}). "
-            "Move them, or choose another folder."
-        )
+    """Keep a mistyped path from strewing tables over a folder that has another use."""
+    if (folder / MANIFEST).exists():
+        read_manifest(folder / MANIFEST)
+    elif not (folder / UNFINISHED).exists():
+        others = sorted(path.name for path in folder.iterdir() if not _is_litter(path.name))
+        if others:
+            raise InputError(
+                f"{folder}: this folder holds files that are not spareflow's results ({listed(others)}). "
+                f"Choose a new folder, such as {folder / 'results'}."
+            )
+
+
+def _edited_tables(folder: Path) -> list[Path]:
+    """Return the tables that someone has changed. One that no longer reads is damaged, unless it is text."""
+    if not (folder / MANIFEST).exists():
+        return []
+    manifest, edited = read_manifest(folder / MANIFEST), []
+    for name, entry in manifest["tables"].items():
+        path = folder / f"{name}.{manifest['format']}"
+        if path.is_file() and _digest(path) != entry["sha256"]:
+            with suppress(pa.ArrowException, OSError):
+                if manifest["format"] != "csv":
+                    read_table(path.read_bytes(), manifest["format"], {})
+                edited.append(path)
+    return edited
 
 
 def _refuse_edited_tables(folder: Path) -> None:
-    """People work in CSV files. A changed file in another format is damaged, and is simply rebuilt."""
-    if (folder / MANIFEST).exists() and (manifest := read_manifest(folder / MANIFEST))["format"] == "csv":
-        for name, entry in manifest["tables"].items():
-            if (path := folder / f"{name}.csv").exists() and _digest(path) != entry["sha256"]:
-                raise InputError(
-                    f"{path}: this was changed after spareflow wrote it. Move it away, or delete it."
-                )
+    if edited := _edited_tables(folder):
+        raise InputError(
+            "\n".join(
+                f"{path}: this was changed after spareflow wrote it. To keep it, rename it, as to "
+                f"{free_name(path).name}; or delete it. Then run again."
+                for path in edited
+            )
+        )
 
 
 def _manifest_text(results: Results) -> str:

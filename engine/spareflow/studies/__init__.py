@@ -22,6 +22,7 @@ _NAMES = (
     "sample_paths",
     "law_demand",
     "supply",
+    "buy_list",
     "backtest",
     "bandwidth_study",
     "estimator_study",

@@ -6,6 +6,7 @@ from spareflow.assembly.context import Context
 from spareflow.assembly.drift import drifts_of
 from spareflow.assembly.files import events_in, inspections_in, lifetimes_in
 from spareflow.assembly.records import records_of
+from spareflow.assembly.sheet import sheet_of
 from spareflow.data.tabular.cells import header_key
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.base import Section
@@ -24,6 +25,7 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     fits = list(_fits([settings.parts, settings.policies]))
     files = [
         *([records.columns] if records else []),
+        *([sheet.columns] if (sheet := sheet_of(scenario, context)) else []),
         *(lifetimes_in(context, fit).columns for fit in fits if fit.fit != "records"),
         *(events_in(context, each).columns for each in settings.repairables.values()),
         *(inspections_in(context, each).columns for each in settings.inspections.values()),

@@ -5,6 +5,8 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from spareflow import limits
 from spareflow.assembly.context import Context
 from spareflow.assembly.model import build_model
@@ -14,7 +16,8 @@ from spareflow.fleet import distributions, workload
 from spareflow.fleet.model import Model
 from spareflow.fleet.reach import unseen_share
 from spareflow.fleet.results import Forecast, part_columns, usage_columns
-from spareflow.fleet.simulation import Plan, make_plan, simulate
+from spareflow.fleet.simulation import Plan, Window, make_plan, simulate, watch
+from spareflow.numerics.arrays import Ints
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.studies import decisions
@@ -36,6 +39,7 @@ TABLES = Schemas(
 
 _WEEKLY, _DAILY = 52, 365
 _MUCH = 0.25
+_WATCHED_PATHS, _WATCHED_CELLS = 20_000, 4_000_000
 _LONG_RUN = 1e11
 """Lives to draw: several minutes' work."""
 _MERGE_SECONDS = 5e-9
@@ -49,6 +53,8 @@ class ForecastJob(Job):
     cells: float
     oldest: dict[str, float] = field(default_factory=dict)
     """By part, the oldest age in the data of its law, unless the forecast is known to go far past that."""
+    watched: list[Window] = field(default_factory=list)
+    """The demands to keep path by path, for the first paths."""
     plan: Plan | None = None
     histograms: Histograms | None = None
 
@@ -58,10 +64,20 @@ class ForecastJob(Job):
         worth_merging = max(2, int(self.seconds / (20 * _MERGE_SECONDS * max(self.cells, 1))))
         pieces = min(pieces, vectors, worth_merging)
         edges = [min(WIDTH * (vectors * piece // pieces), paths) for piece in range(pieces + 1)]
-        return [partial(simulate, self.plan, first, last) for first, last in pairwise(edges)]
+        if not self.watched:
+            return [partial(simulate, self.plan, first, last) for first, last in pairwise(edges)]
+        series = np.array([self.plan.series(window) for window in self.watched])
+        kept = min(_WATCHED_PATHS, max(_WATCHED_CELLS // len(series), 1))
+        return [partial(watch, self.plan, series, kept, first, last) for first, last in pairwise(edges)]
 
     def absorb(self, number: int, result: Any) -> None:
+        if self.watched:
+            result, self.results[number] = result
         self.histograms = distributions.merge(self.histograms, result)
+
+    def watched_demands(self) -> Ints:
+        """Return them by window and path."""
+        return np.hstack([self.results[number] for number in sorted(self.results)])
 
     def forecast(self) -> Forecast:
         assert self.plan is not None
@@ -87,7 +103,17 @@ class ForecastJob(Job):
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
-    if not (scenario.settings.forecast or scenario.settings.fleet or scenario.settings.supply):
+    return job_of(scenario, context)
+
+
+def job_of(scenario: Scenario, context: Context) -> ForecastJob | None:
+    """Return the scenario's one forecast, which the buy list reads too."""
+    return context.shared(("forecast job", scenario), partial(_asked_for, scenario, context))
+
+
+def _asked_for(scenario: Scenario, context: Context) -> ForecastJob | None:
+    asked = scenario.settings
+    if not (asked.forecast or asked.fleet or asked.supply or asked.parts_file):
         return None
     settings = scenario.settings.forecast or ForecastSettings()
     job = forecast_job(scenario, context, settings)

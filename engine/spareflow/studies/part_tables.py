@@ -10,6 +10,7 @@ from spareflow.assembly.analogues import BorrowedLife
 from spareflow.assembly.context import Context
 from spareflow.assembly.parts import Catalogue, ResolvedPart, catalogue_of, fits_records
 from spareflow.assembly.records import records_of
+from spareflow.assembly.sheet import sheet_doubts, sheet_of
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.records.fleet import Records
 from spareflow.data.records.lives import PartLives, fit_problems, recorded_failures
@@ -52,6 +53,9 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         if part.listed:
             job.notes += _notes(part)
             job.warnings += _doubts(part)
+    if sheet := sheet_of(scenario, context):
+        job.warnings += sheet_doubts(sheet, {part.name: part.settings for part in catalogue.parts})
+        job.notes.append(f"{sheet.label}: rows for {len(sheet.parts):,} of the parts.")
     if records is not None:
         job.made["recorded_parts"] = _recorded_parts(catalogue, records)
         job.made["record_problems"] = _record_problems(catalogue, records, context)

@@ -25,4 +25,4 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         return None
     from spareflow.studies.supply_job import supply_job
 
-    return supply_job(scenario, context, settings, TABLES)
+    return context.shared(("supply job", scenario), lambda: supply_job(scenario, context, settings, TABLES))

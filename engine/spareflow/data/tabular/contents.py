@@ -291,6 +291,7 @@ def _unit(cells: Profile, named: Named) -> Evidence:
 
 
 TESTS: Mapping[str, Callable[[Profile, Named], Evidence]] = {
+    "any": lambda cells, named: Evidence(not cells.dated),
     "any date": _any_date,
     "count": _count,
     "date": _date,

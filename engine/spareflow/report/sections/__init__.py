@@ -11,6 +11,7 @@ from spareflow.report.sections.section import Section
 
 # In the order in which they are shown.
 _NAMES = (
+    "buy",
     "supply",
     "comparison",
     "demand",

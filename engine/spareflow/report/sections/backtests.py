@@ -96,7 +96,14 @@ def _outcomes(reading: Reading) -> Gallery:
 
 
 def _findings(reading: Reading) -> list[str]:
-    first, where = first_scenario(_parts(reading))
+    return [_finding(*first_scenario(_parts(reading)))]
+
+
+def track_record(reading: Reading, scenario: str) -> str:
+    return _finding(list(reading.split("backtest", scenario, "part").values()), "")
+
+
+def _finding(first: list[Piece], where: str) -> str:
     scores = list(map(_scored, first))
     held, tried = map(sum, zip(*(score["held"] for score in scores), strict=True))
     clauses = [
@@ -104,10 +111,10 @@ def _findings(reading: Reading) -> list[str]:
         + (f" for {counted(count, 'part')}" if count < len(first) else " for every part" * (count > 1))
         for verdict, count in Counter(score["verdict"] for score in scores).most_common()
     ]
-    return [
+    return (
         f"Tried on the past against two simple rivals: {'; '.join(clauses)}. "
         f"The model’s 95% range held {held:,} of {counted(tried, 'time')}{where}."
-    ]
+    )
 
 
 def _draw(period: str, piece: Piece, axes: "Axes") -> None:

@@ -12,7 +12,6 @@ from spareflow.report.blocks import BY_WEIGHT, Chart, Column, Gallery, Table, be
 from spareflow.report.cells import (
     CHANGE,
     WORDS,
-    Measured,
 )
 from spareflow.report.reading import MOST_DETAILED, Piece, Reading, Row, grouped
 from spareflow.report.sections.section import Section
@@ -98,8 +97,7 @@ def _to_cover(reading: Reading) -> Table:
             Column("Change", lambda row: row.get("change"), CHANGE),
             *rest,
         ],
-        remark="These stocks cover all the demand, with no repair and no resupply."
-        * ("supply" in reading.results),
+        remark="These stocks cover all the demand, with no repair and no resupply.",
         source="stock",
         most=_MOST_LINES,
     )
@@ -128,7 +126,7 @@ def _fans(reading: Reading) -> Gallery:
         "Blue is the demand to expect and the shading holds 95% of the simulated futures, so a stock "
         "on the dashed line covers all but the unluckiest of them up to that date.",
         charts,
-        most=18,
+        most=8,
         order=BY_WEIGHT,
     )
 
@@ -209,26 +207,22 @@ def _stocks_by_horizon(reading: Reading) -> list[Table]:
 
 def _stock_by_horizon(reading: Reading, scenario: str) -> Table:
     settings, level = reading.forecast(scenario), reading.level(scenario)
-    given, rows = reading.settings(scenario).get("parts", {}), []
-    for (part, each), piece in reading.split("stock", scenario, "part", "service_level").items():
-        if each == level:
-            base = [row["base_stock"] for row in piece.rows if row["base_stock"] is not None]
-            lead_time = given.get(part, given.get("*", {})).get("lead_time")
-            rows.append(
-                {f"to {row['period']}": row["cumulative"] for row in piece.rows}
-                | {"part": part, "first": base[0] if base else None, "most": max(base, default=None)}
-                | {
-                    "lead_time": Measured(lead_time, settings.period + "s" * (lead_time != 1))
-                    if isinstance(lead_time, int | float)
-                    else lead_time
-                }
-            )
+    rows = []
+    stocks = grouped(reading.where("stock", scenario, "service_level", [level]), "part")
+    for demand in reading.at("demand", scenario, [settings.periods]):
+        own = stocks[demand["part"],]
+        base = [row["base_stock"] for row in own if row["base_stock"] is not None]
+        rows.append(
+            demand
+            | {f"to {row['period']}": row["cumulative"] for row in own}
+            | {"first": base[0] if base else None, "most": max(base, default=None)}
+        )
     columns = [Column("Part", "part", WORDS)]
+    columns += demand_columns(reading, [scenario])[:2]
     columns += [Column(f"To {settings.period}\xa0{end}", f"to {end}") for end in _horizons(settings)]
     note = "Each figure covers all the demand from the start, with no resupply."
     if any(row["most"] is not None for row in rows):
         columns += [
-            Column("Lead time", "lead_time"),
             Column("Resupplied, at\xa0first", "first"),
             Column("Resupplied, at\xa0most", "most"),
         ]
@@ -236,9 +230,8 @@ def _stock_by_horizon(reading: Reading, scenario: str) -> Table:
             "A horizon’s figure covers all the demand up to its end, with no resupply. “Resupplied” is the "
             "stock to keep on the shelf or on order if each spare is reordered as it is used."
         )
-    elif settings.periods == 1:
-        rows = []
     title = f"Stock for {percent(level)}, by horizon" + (f" · {reading.label(scenario)}" * reading.is_batch)
+    note = f"The demand is that of the whole forecast. {note}"
     return table(title, rows, columns, note, source="stock")
 
 

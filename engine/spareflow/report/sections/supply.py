@@ -185,6 +185,11 @@ def _bars(found: list[tuple[str, float]], piece: Piece, axes: "Axes") -> None:
     drawing.listing(axes, [part for part, _ in found], "Points of availability")
 
 
+def _stocks(reading: Reading) -> list[Table]:
+    plans = ((scenario, plan_of(reading, scenario)) for scenario in _leads(reading))
+    return [stock_table(reading, scenario, plan, MOST_ROWS) for scenario, plan in plans if plan]
+
+
 def _sites(reading: Reading) -> list[Table]:
     return [site_table(reading, scenario) for scenario in _leads(reading)]
 
@@ -234,7 +239,7 @@ def _findings(reading: Reading) -> list[str]:
 SECTION = Section(
     "Availability",
     "availability supply supply_stock supply_cost supply_plans availability_curve",
-    page=[_over_time, _periods, _curves, _plans, _downtime, _sites, _running_costs],
+    page=[_stocks, _over_time, _periods, _curves, _plans, _downtime, _sites, _running_costs],
     findings=_findings,
     opening=_opening,
 )

@@ -7,7 +7,7 @@ import numpy as np
 from spareflow.report.blocks import Column, Table, table
 from spareflow.report.cells import MONEY, SHARE, WORDS, Cell, Form, fixed
 from spareflow.report.reading import Piece, Reading, Row
-from spareflow.report.wording import counted, money, number, percent, some
+from spareflow.report.wording import counted, money, percent, some
 
 _SHORT = 0.001
 """Under the target by more than this, and by more than the simulation's error, a stock does not meet it."""
@@ -62,19 +62,11 @@ def sentence(reading: Reading, scenario: str, plan: Row) -> str:
     return f"For {target} availability in every {period}, {hold}. That gives {gives}."
 
 
-def figures(reading: Reading, scenario: str, plan: Row) -> list[tuple[str, str, str]]:
-    stocks = reading.rows("supply_stock", scenario)
-    parts, sites = (len({row[key] for row in stocks}) for key in ("part", "site"))
-    where = counted(parts, "part") + (f" at {sites:,} sites" if sites > 1 else "")
-    name = "Spares on hand" if plan["plan"] == "given" else "Spares to hold"
-    found = [(name, number(sum(row["stock"] for row in stocks)), where)] if stocks else []
-    if plan["cost"] is not None:
-        priced = len({row["part"] for row in stocks if row["cost"] is not None})
-        remark = "at the unit costs given" if priced == parts else f"only the {priced:,} with a price"
-        found.append(("Cost of that stock", money(plan["cost"]), remark))
+def worst_period(reading: Reading, scenario: str, plan: Row) -> tuple[str, str, str]:
+    """Return the headline figure: what it is, its value and a remark."""
     (worst,) = reading.at("availability", scenario, [plan["worst_period"]])
     spread = f"95% range {uptime(worst['lower'])}–{uptime(worst['upper'])}"
-    return [*found, (f"Availability in {_when(reading, scenario, plan)}", uptime(worst["mean"]), spread)]
+    return f"Availability in {_when(reading, scenario, plan)}", uptime(worst["mean"]), spread
 
 
 def _served(piece: Piece) -> Row:
@@ -134,7 +126,7 @@ def stock_table(reading: Reading, scenario: str, plan: Row, most: int | None = N
         counts.append(Column("On hand now", "on_hand"))
     counts += [Column("Cost", "cost", MONEY), Column("METRIC would hold", "metric_stock")]
     total = {c.header: sum(x for x in map(c.cell, rows) if isinstance(x, int | float)) for c in counts}
-    label = f" · {reading.label(scenario)}" * (reading.is_batch and reading.brief)
+    label = f" · {reading.label(scenario)}" * reading.is_batch
     return table(
         ("The stock to hold" if found else "The stock on hand") + label,
         rows,

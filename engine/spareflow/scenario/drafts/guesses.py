@@ -11,12 +11,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from ruamel.yaml import YAML
 
 from spareflow.data.events import Events, read_histories
 from spareflow.data.kinds import NAMES, RECORDS, Found, tables_in
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_file import read_lifetimes
+from spareflow.data.parts_sheet import (
+    TIMES,
+    PartsSheet,
+    bare_times,
+    has_bare_quantity,
+    own_rows,
+    parts_table,
+    read_parts_sheet,
+)
 from spareflow.data.records.fleet import Records, read_records
 from spareflow.data.records.lives import part_lives, recorded_quantity
 from spareflow.data.records.meters import CALENDAR
@@ -25,9 +35,11 @@ from spareflow.data.tabular.dates import possible_dates
 from spareflow.data.tabular.source import Source
 from spareflow.data.tabular.table import Table
 from spareflow.errors import InputError
+from spareflow.periods import YEAR
 from spareflow.scenario.drafts.strangers import guess_table
 
-_KINDS = ("replacements", "events", "vehicles", "usage", "lifetimes")
+_KINDS = ("replacements", "events", "vehicles", "usage", "lifetimes", "parts")
+_NOT_SOURCE = ("zero_failures", "time_unit")
 _ROUNDS = 20
 _RULE = re.compile(r"`(\w+): (\w+)` under `records.rules`")
 _OPTION = re.compile(r"`((?:dates|decimal|zero_failures|columns|codes): .*?)`")
@@ -43,7 +55,7 @@ class File:
     options: dict[str, Any] = field(default_factory=dict)
     reasons: dict[tuple[str, ...], str] = field(default_factory=dict)
     """Why each guess was needed, by its key."""
-    read: Lifetimes | Events | Records | None = None
+    read: Lifetimes | Events | Records | PartsSheet | None = None
 
     @property
     def label(self) -> str:
@@ -52,7 +64,7 @@ class File:
     @property
     def settled(self) -> Source:
         return replace(
-            self.source, **{key: value for key, value in self.options.items() if key != "zero_failures"}
+            self.source, **{key: value for key, value in self.options.items() if key not in _NOT_SOURCE}
         )
 
 
@@ -79,7 +91,7 @@ def draft_for(paths: Sequence[Path]) -> Draft:
         if (file := _file(each, vehicles)) is None:
             where = each.source.label + (f", sheet '{each.source.sheet}'" if each.source.sheet else "")
             draft.warnings.append(
-                f"{where}: this is not known as records, lifetimes or events, and is left out. "
+                f"{where}: this is not known as records, parts, lifetimes or events, and is left out. "
                 f"Its headers are {', '.join(map(repr, each.headers[:12]))}."
             )
             continue
@@ -91,7 +103,14 @@ def draft_for(paths: Sequence[Path]) -> Draft:
             "Give a table with `vehicle, part, date`, with `time, failed`, or with `system, time, event`."
         )
         raise InputError("\n".join(f"{warning} {remedy}" for warning in draft.warnings))
-    for kind in RECORDS:
+    if all(file.kind in ("parts", "vehicles", "usage", "events") for file in draft.files):
+        for file in [file for file in draft.files if file.kind == "parts"]:
+            draft.files.remove(file)
+            doubt = f"{file.label}: these are prices or stock, and no file says when the parts were replaced."
+            if not draft.files:
+                raise InputError(f"{doubt} Give that table too, with `vehicle, part, date`.")
+            draft.warnings.append(f"{doubt} They are left out.")
+    for kind in (*RECORDS, "parts"):
         if len(alike := [file.label for file in draft.files if file.kind == kind]) > 1:
             raise InputError(
                 f"{' and '.join(alike)} could each be the {kind}. Join them in one table, or give only one."
@@ -99,7 +118,9 @@ def draft_for(paths: Sequence[Path]) -> Draft:
     if fleet := [file for file in draft.files if file.kind in RECORDS]:
         _settle(draft, fleet, lambda: _read_records(draft, fleet))
     for file in draft.files:
-        if file.kind not in RECORDS:
+        if file.kind == "parts":
+            _settle(draft, [file], lambda file=file: _read_parts(draft, file))  # type: ignore[misc]
+        elif file.kind not in RECORDS:
             _settle(draft, [file], lambda file=file: _read_one(file))  # type: ignore[misc]
     draft.warnings += dict.fromkeys(
         warning for file in draft.files if file.read for warning in file.read.warnings
@@ -123,6 +144,9 @@ def _file(found: Found, vehicles: set[str]) -> File | None:
     }
     file = File(found.kind, replace(found.source, columns={}), table)
     file.options["columns"] = {name: column.header for name, column in roles.items()}
+    if found.kind == "parts" and has_bare_quantity(table):
+        file.options["columns"]["on_hand"] = file.options["columns"].pop("quantity")
+        file.reasons["columns", "on_hand"] = "write `quantity` if it is the units on each vehicle"
     for name in roles.keys() & {*table.guessed, *guessed}:
         meaning = "1 is read as a survivor; write `failed` if it marks a failure"
         file.reasons["columns", name] = meaning if name == "censored" else "told from its cells"
@@ -134,6 +158,22 @@ def _read_one(file: File) -> None:
         file.read = read_histories(file.settled)
     else:
         file.read = read_lifetimes(file.settled, file.options.get("zero_failures"))
+
+
+def _read_parts(draft: Draft, file: File) -> None:
+    table, columns = parts_table(file.settled), file.options["columns"]
+    wanted = draft.records.parts if draft.records else table.text("part", optional=True).values
+    table = own_rows(table, wanted)
+    times = [(name, *bare_times(table, name)) for name in TIMES if table.has(name)]
+    for name, numbers, sizes in times:
+        bare = numbers[np.isnan(sizes) & (numbers > 0)]
+        # Under our own header, a small number is in periods, as it is in a scenario.
+        if len(bare) and (columns[name] != name or bare.max() > 3) and "time_unit" not in file.options:
+            whole = not (bare % 1).any()
+            unit = "days" if bare.max() > 52 or np.median(bare) > 20 else "weeks" if whole else "years"
+            file.options["time_unit"] = unit
+            file.reasons["time_unit",] = f"'{columns[name]}' has no unit: days, weeks, months or years"
+    file.read = read_parts_sheet(table, wanted, (YEAR.name, YEAR.length), file.options.get("time_unit"))
 
 
 def _read_records(draft: Draft, fleet: list[File]) -> None:

@@ -34,8 +34,8 @@ def written(draft: Draft, folder: Path) -> str:
             0, f"name: {quoted(_name(folder.resolve().name))}", "the tables go to results/, under this name"
         ),
     ]
-    for section in (_records(draft, folder), _parts(draft, folder), _repairables(draft, folder)):
-        if body := list(section):
+    for section in (_records, _parts_file, _parts, _repairables):
+        if body := list(section(draft, folder)):
             lines += ["", *body]
     return "\n".join(lines) + "\n"
 
@@ -140,6 +140,16 @@ def _records(draft: Draft, folder: Path) -> Iterator[str]:
         )
 
 
+def _parts_file(draft: Draft, folder: Path) -> Iterator[str]:
+    if file := next((file for file in draft.files if file.kind == "parts"), None):
+        yield _line(0, "parts_file:", "prices, lead times and stock, for the buy list")
+        yield from _file(1, "file", file, folder)
+        if file.table.has("unit_cost") and not getattr(file.read, "currency", None):
+            yield _line(0, "# currency: EUR", "of the prices")
+    elif draft.records:
+        yield _line(0, "# parts_file: prices.xlsx", "with the columns part, unit_cost, lead_time and on_hand")
+
+
 def _names(files: list[File]) -> Iterator[tuple[str, File]]:
     taken: set[str] = set()
     for file in files:
@@ -221,18 +231,16 @@ def _recorded_parts(records: Records | None) -> Iterator[str]:
         else:
             yield _line(2, f"meter: {quoted(records.meters[0])}", f"what wears the parts; or {others}")
     if failures:
-        yield from _comment(1, "To give a part a cost, a lead time or a law of its own, list it:")
-        yield _line(
-            1,
-            f"# {quoted(max(failures, key=failures.__getitem__))}: {{lifetime: {{fit: records}}, unit_cost: "
-            "100, lead_time: 1}",
-        )
+        yield from _comment(1, "To give a part settings of its own, list it:")
+        busiest = quoted(max(failures, key=failures.__getitem__))
+        yield _line(1, f"# {busiest}: {{unit_cost: 100, lead_time: 6 weeks}}")
 
 
 def _forecast(off: str) -> Iterator[str]:
     yield f"{off}forecast:"
     yield f"{off}  periods: 5"
     yield _line(0, f"{off}  period: year", "or quarter, month, week")
+    yield _line(0, f"{off}  # plan: lifetime", "buy once for all the periods, and not for one lead time")
     yield _line(0, f"{off}  paths: 10000", "simulated histories of the whole fleet")
 
 

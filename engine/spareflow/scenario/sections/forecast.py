@@ -29,6 +29,8 @@ class ForecastSettings(Section):
     """How many of the paths to keep, one by one, in a table of that name."""
     service_levels: Annotated[Many[Level], Field(min_length=1, max_length=100)] = (0.9, 0.95, 0.99)
     """Probabilities that the stock is enough."""
+    plan: Literal["reorder", "lifetime"] | None = None
+    """Whether to buy for one lead time or the whole forecast. The default is a lead time, if any."""
     parameter_uncertainty: Flag = True
     """Whether each path takes its own draw of a fitted law's parameters."""
     budget: NonNegative | None = None
@@ -40,6 +42,11 @@ class ForecastSettings(Section):
         at_most(self.paths, limits.PATHS, "paths", "paths")
         at_most(self.sample_paths or 0, min(self.paths, limits.SAMPLE_PATHS), "sample paths", "sample_paths")
         return self
+
+    @property
+    def leading_level(self) -> float:
+        """The service level to buy for: of those asked for, the nearest to 95%."""
+        return min(self.service_levels, key=lambda level: (round(abs(level - 0.95), 9), -level))
 
     @property
     def step(self) -> Period:

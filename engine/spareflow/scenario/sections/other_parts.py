@@ -28,11 +28,28 @@ def _with_defaults(parts: Any) -> Any:
             raise SettingError(
                 "the records give this for each part. Remove it, or list the part.", OTHERS, key
             )
-    return {**parts, OTHERS: {"lifetime": {"fit": "records"}, **given}}
+    others = {"lifetime": {"fit": "records"}, **given}
+    return {name: others if name == OTHERS else _inheriting(own, others) for name, own in parts.items()}
+
+
+def _inheriting(own: Any, others: Mapping[str, Any]) -> Any:
+    """Give a listed part with no law that of the others, and with it the meter that the law is in."""
+    if not isinstance(own, Mapping | None) or (own and own.get("lifetime") is not None):
+        return own
+    given = {key: value for key, value in (own or {}).items() if value is not None or key not in others}
+    return {key: others[key] for key in ("lifetime", "meter") if key in others} | given
+
+
+def _schema(schema: dict[str, Any]) -> None:
+    """Let a listed part leave out its `lifetime`, but only beside the others."""
+    schema["properties"] = {OTHERS: _SCHEMA}
+    schema["additionalProperties"] = {"anyOf": [schema["additionalProperties"], {"type": "null"}]}
+    schema["if"] = {"required": [OTHERS]}
+    schema["else"] = {"additionalProperties": {"type": "object", "required": ["lifetime"]}}
 
 
 Parts = Annotated[
     dict[Name, PartSettings],
     BeforeValidator(_with_defaults),
-    Field(json_schema_extra={"properties": {OTHERS: _SCHEMA}}),
+    Field(json_schema_extra=_schema),
 ]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Tag, model_validator
+from pydantic import BeforeValidator, ConfigDict, Discriminator, Tag, model_validator
 
 from spareflow import limits
 from spareflow.errors import InputError
@@ -39,11 +39,15 @@ Installed = Annotated[
 class PartSettings(Section):
     """A part, replaced by a new one whenever it fails."""
 
+    # `Parts` says when the lifetime is required.
+    model_config = ConfigDict(json_schema_extra=lambda schema: schema.pop("required", None) and None)
+
     meter: Name | None = None
     """What wears it; `days` is calendar time. The default is the only meter."""
     quantity: PositiveCount = 1
     """Units on each vehicle."""
     lifetime: Lifetime
+    """Beside `"*"`, it may be left out, and is then that entry's."""
     installed: Installed | None = None
     """The ages of units in service, each on a vehicle of its own, or the fitted file's `survivors`."""
     replacement: Lifetime | None = None
@@ -54,6 +58,8 @@ class PartSettings(Section):
     """Without `replace_at`: carry on the preventive removals of recent records, or run to failure."""
     drift: Literal["auto", "none"] = "auto"
     """Whether a law fitted to the records also learns swings, and differences between vehicles and spares."""
+    description: Name | None = None
+    """For the buy list."""
     unit_cost: Positive | None = None
     lead_time: PositiveTime | None = None
     """From ordering a spare to receiving it: a number of periods, or text such as `6 weeks`."""
