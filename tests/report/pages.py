@@ -95,7 +95,7 @@ class Page(HTMLParser):
             self._title += data
         elif self._inside in ("td", "th"):
             self.tables[self._title][-1][-1] += data
-        if self._inside != "style":
+        if self._inside not in ("style", "script"):
             self.pieces.append(data)
 
     def rows(self, title):

@@ -9,7 +9,9 @@ import subprocess
 
 import pytest
 
-from tests.report.pages import ACCENTS, MATHS, SCRIPT
+from spareflow.report import page
+from tests.report.pages import ACCENTS, MATHS, SCRIPT, quiet_run
+from tests.scenarios import WEIBULL, scenario
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="Chromium is not installed")
@@ -18,7 +20,7 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 --disable-component-update --disable-sync"""
 WIDTHS = (1200, 360)
 
-# The page allows no script of its own, so a page around it does the measuring.
+# The page allows no script but its own, so a page around it does the measuring.
 PROBE = """
 onload = () => {
   const found = [...document.querySelectorAll("iframe")].map(frame => {
@@ -34,7 +36,7 @@ onload = () => {
       clipped: texts.filter(([svg, text]) => outside(svg, box(text))).map(([, text]) => text.textContent),
       smallest: Math.min(...texts.map(([, text]) =>
         parseFloat(text.style.fontSize) * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b))),
-      foreign: page.querySelectorAll("script, img, i").length,
+      foreign: page.querySelectorAll("script, img, i").length - 1,
       fetched: frame.contentWindow.performance.getEntriesByType("resource").length,
       lead: box(page.querySelector(".figures")).bottom,
       text: page.body.innerText,
@@ -70,6 +72,44 @@ def test_the_page_reads_well_on_a_desk_and_on_a_phone(full, tmp_path):
         assert view["smallest"] >= 8.5
         assert view["lead"] < 700
         assert all(name in view["text"] for name in (SCRIPT, MATHS, ACCENTS))
+
+
+HANDS = """
+onload = () => {
+  const frame = document.querySelector("iframe"), page = frame.contentDocument;
+  const block = [...page.querySelectorAll("h3")].find(x => x.textContent == "Every part").parentElement;
+  const shown = () => [...block.querySelectorAll("tbody tr")].filter(row => row.offsetHeight)
+    .map(row => row.cells[0].textContent);
+  const sort = name => [...block.querySelectorAll("button")].find(x => x.textContent == name).click();
+  const filter = value =>
+    Object.assign(block.querySelector("input"), {value}).dispatchEvent(new Event("input"));
+  const steps = [() => {}, () => sort("Part"), () => sort("Part"), () => sort("Lead time"),
+    () => filter("BOITE 77"), () => filter(""), () => block.querySelector("summary").click()];
+  const found = steps.map(step => (step(), shown()));
+  found.push(frame.contentWindow.performance.getEntriesByType("resource"));
+  const output = Object.assign(document.createElement("pre"), {textContent: JSON.stringify(found)});
+  document.body.replaceChildren(output);
+};
+"""
+
+
+def test_a_thousand_parts_are_sorted_and_filtered(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "_svg", lambda *_: "")
+    parts = {
+        f"boîte {n}": {"lifetime": WEIBULL, "unit_cost": 1 + n % 97, "lead_time": f"{1 + n * 7 % 1000} hours"}
+        for n in range(1000)
+    }
+    results = quiet_run(scenario(parts=parts, forecast={"periods": 1, "paths": 32, "service_levels": [0.5]}))
+    frame = f'<iframe width=1200 height=700 srcdoc="{html.escape(page.page(results))}"></iframe>'
+    output = browse(tmp_path, f"<meta charset=utf-8><script>{HANDS}</script>{frame}", "--dump-dom")
+    views = json.loads(html.unescape(re.search("<pre>(.*)</pre>", output, re.DOTALL)[1]))
+    first, rising, falling, slowest, filtered, cleared, opened, fetched = views
+    by_time = sorted(parts, key=lambda name: -int(parts[name]["lead_time"].split()[0]))
+    assert first == results["buy_list"]["part"].to_pylist()[:40]
+    assert (rising, falling) == (list(parts)[:40], list(parts)[:-41:-1])
+    assert slowest == cleared == by_time[:40]
+    assert filtered == [name for name in by_time if "77" in name]
+    assert (opened, fetched) == (by_time, [])
 
 
 def test_the_page_prints(full, tmp_path):

@@ -10,6 +10,7 @@ import spareflow
 from spareflow.cli import report as command
 from spareflow.report import page as drawing
 from spareflow.report import writing
+from spareflow.report.doubts import leading
 from spareflow.report.wording import chance, money, short
 from tests.report.pages import ACCENTS, GROUP, MATHS, METER, SCRIPT, Page, page_of, quiet_run
 from tests.scenarios import ROOT, WEIBULL, scenario, select, spareflow_command
@@ -23,19 +24,22 @@ def undrawn(monkeypatch):
     monkeypatch.setattr(drawing, "_svg", lambda *_: "")
 
 
-def test_the_page_leads_with_the_stock_and_its_cost(full):
+def test_the_page_leads_with_the_order_and_its_cost(full):
     results, page = full
-    stock = select(results["stock"], period=3, service_level=0.95)
-    costs = stock["cumulative"] * stock["unit_cost"]
-    *rows, total = page.rows("Stock and cost by part, for 3 years")
-    assert [row["Part"] for row in rows] == list(stock["part"])
-    assert [int(row["Stock for 95%"]) for row in rows] == list(stock["cumulative"])
-    assert [float(row["Cost at 95%"].replace(",", "")) for row in rows] == list(costs)
-    assert float(total["Cost at 95%"].replace(",", "")) == costs.sum()
-    lead = page.text.index(f"stock {stock['cumulative'].sum()} spares at a cost of {costs.sum():,.0f}.")
+    stored = select(results["buy_list"])
+    *rows, total = page.rows("What to order")
+    assert [row["Part"] for row in rows] == list(stored["part"])
+    assert [int(row["Order"]) for row in rows] == list(stored["buy"])
+    assert [float(row["Cost"].replace(",", "")) for row in rows] == list(stored["cost"])
+    assert float(total["Cost"].replace(",", "")) == stored["cost"].sum()
+    lead = page.text.index(
+        f"Order {stored['buy'].sum()} spares of 4 parts now, for {money(stored['cost'].sum())}."
+    )
     assert results.manifest["warnings"]
     for warning in results.manifest["warnings"]:
-        assert lead < page.text.index(warning.replace("`", "")) < page.text.index("Demand over time")
+        assert warning.replace("`", "") in page.text.partition("Warnings in full")[2]
+    (weightiest, _), *_ = leading(results.manifest["warnings"])
+    assert lead < page.text.index(weightiest) < page.text.index("In brief")
 
 
 def test_every_figure_has_a_caption_of_one_sentence(full):
@@ -49,7 +53,7 @@ def test_every_figure_has_a_caption_of_one_sentence(full):
 
 def test_users_text_stays_text(full):
     page = full[1]
-    assert not {"script", "img", "i"} & {tag for tag, _ in page.tags}
+    assert [tag for tag, _ in page.tags if tag in ("script", "img", "i")] == ["script"]
     assert "<i>dépôt" in page.text
     drawn = [text for chart in page.charts for text in chart]
     for words in (SCRIPT, MATHS, ACCENTS, METER, GROUP):
@@ -73,12 +77,13 @@ def test_two_hundred_parts_all_have_their_stock(tmp_path, undrawn):
     parts = {f"part {n}": {"lifetime": WEIBULL, "unit_cost": 1 + n**2} for n in range(200)}
     results, page = page_of(scenario(parts=parts, forecast={"periods": 2, "paths": 100}), tmp_path)
     stock = select(results["stock"], period=2, service_level=0.95)
-    rows = page.rows("Stock and cost by part, for 2 years")[:-1]
-    assert [(row["Part"], int(row["Stock for 95%"])) for row in rows] == list(
+    assert {row["Part"]: int(row["Order"]) for row in page.rows("Every part")} == dict(
         zip(stock["part"], stock["cumulative"], strict=True)
     )
-    assert page.text.index("1 warning") < page.text.index("part 0")
-    assert "the first 18 of 400 charts" in page.text
+    *first, total = page.rows("What to order")
+    assert first[-1]["Part"] == f"{201 - len(first)} more parts"
+    assert sum(int(row["Order"]) for row in first) == int(total["Order"].replace(",", ""))
+    assert "the first 6 of 400 charts" in page.text
     assert "40 of 200 rows" in page.text
     assert int(page.source.split("<h4><bdi>part ")[1].split("<")[0]) > 180
 
@@ -125,19 +130,19 @@ def test_a_common_warning_hides_no_rare_one(undrawn):
         f"Part 'p{n}': results reach age {n},000. Refit as the parts of the fleet age." for n in range(150)
     ]
     results.manifest["warnings"] = [*common, "Part '`a`' has no `unit_cost`."]
-    printed, folded = drawing.page(results).split("<details>")
-    assert Page(printed).text.count("Refit") == 1
-    assert "And 149 more like this" in printed
-    assert "Part '`a`' has no unit_cost." in Page(printed).text
-    assert folded.count("Refit") == 149
+    decision, rest = drawing.page(results).split('id="warnings"')
+    assert Page(decision).text.count("Refit") == 1
+    assert "And 149 more like this" in decision
+    assert "Part '`a`' has no unit cost." in Page(decision).text
+    assert rest.split("<details>")[1].count("Refit") == 149
 
 
 def test_a_total_says_when_it_lacks_a_price(tmp_path, undrawn):
     parts = {"a": {"lifetime": WEIBULL, "unit_cost": 10}, "b": {"lifetime": WEIBULL}}
     _, page = page_of(scenario(parts=parts, forecast={"service_levels": [0.8]}), tmp_path)
-    assert "at a cost of" not in page.text
+    assert "plus 1 part with no price" in page.text
     assert "only the 1 of 2 parts with a price" in page.text
-    assert "at least 80%" in page.text
+    assert "a chance of 80% or more" in page.text
 
 
 def test_without_a_forecast_the_answer_is_the_first_result(tmp_path, undrawn):

@@ -110,8 +110,15 @@ def test_a_folder_with_other_files_is_left_alone(tmp_path, name):
 def test_a_file_added_to_results_is_left_alone(tmp_path):
     spareflow.run(scenario(), tmp_path)
     (tmp_path / "notes.txt").write_text("mine")
-    with pytest.raises(InputError, match=r"\('notes.txt'\). Move them"):
-        spareflow.run(scenario(seed=1), tmp_path)
+    (tmp_path / "drafts").mkdir()
+    (tmp_path / "stock.csv").write_text("mine too")
+    results = spareflow.run(scenario(seed=1), tmp_path, format="csv")
+    assert_same_tables(spareflow.load(tmp_path), results)
+    assert [(tmp_path / name).read_text() for name in ("notes.txt", "stock.mine-1.csv")] == [
+        "mine",
+        "mine too",
+    ]
+    assert "kept as stock.mine-1.csv" in results.manifest["warnings"][-1]
     with pytest.raises(InputError, match="cannot be written"):
         spareflow.run(scenario(), tmp_path / "notes.txt")
 
@@ -122,9 +129,13 @@ def test_an_edited_csv_table_is_left_alone_and_a_current_report_is_kept(tmp_path
     (tmp_path / "stock.csv").write_text("with my notes")
     with pytest.raises(InputError, match="stock.csv: this was changed"):
         spareflow.run(scenario(), tmp_path)
-    (tmp_path / "stock.csv").unlink()
+    (tmp_path / "stock.csv").rename(tmp_path / "stock.mine-1.csv")
     spareflow.run(scenario(), tmp_path)
     assert (tmp_path / "report.html").exists()
+    assert (tmp_path / "stock.mine-1.csv").read_text() == "with my notes"
+    pd.read_feather(tmp_path / "stock.arrow").assign(note="mine").to_feather(tmp_path / "stock.arrow")
+    with pytest.raises(InputError, match="rename it, as to stock.mine-1.arrow"):
+        spareflow.run(scenario(), tmp_path)
 
 
 def test_results_can_be_loaded_while_they_are_replaced(tmp_path):

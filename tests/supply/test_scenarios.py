@@ -178,8 +178,9 @@ def test_the_summary_and_the_page_lead_with_the_answer(capsys):
     )
     show(summarise(results))
     text, html = capsys.readouterr().out, page(results)
-    assert text.split("\n\n")[1].startswith(answer)
-    assert f'<p class="lead">{answer}' in html
+    assert text.split("\n\n")[1].startswith("Order ")
+    assert text.split("\n\n")[3].startswith(answer)
+    assert answer in html.split('<dl class="figures">')[0]
     for shown in (text, html):
         assert "Always at hand, for want of supply settings: seat." in shown
         assert "Steady-state METRIC" in shown

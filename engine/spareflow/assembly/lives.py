@@ -57,13 +57,13 @@ class ResolvedLife:
     def kernel_fit(self) -> "KernelFit | None":
         return cast("KernelFit", self.fit) if self.fit and self.fit.family == "kernel" else None
 
-    def reach_warnings(self, age: float) -> tuple[str, ...]:
+    def reach_warnings(self, age: float, unit: str = "") -> tuple[str, ...]:
         """Return a warning if using the law up to `age` goes far past its data."""
         if self.fit is None:
             return ()
         from spareflow.estimation.tables import reach_warnings
 
-        return reach_warnings(self.fit, age)
+        return reach_warnings(self.fit, age, unit)
 
 
 def resolve_life(

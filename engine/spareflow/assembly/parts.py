@@ -357,7 +357,7 @@ def _require_failures(entry: Entry, settings: FitSettings, failures: int, record
 class _UnlistedLife(ResolvedLife):
     """Its warning names no part, so that hundreds of them raise it only once."""
 
-    def reach_warnings(self, age: float) -> tuple[str, ...]:
+    def reach_warnings(self, age: float, unit: str = "") -> tuple[str, ...]:
         warning = (
             f'The forecast takes some of the parts under "{OTHERS}" far past the oldest age observed '
             "(`oldest_age` in the `recorded_parts` table), where results rest on the form of the law and not "

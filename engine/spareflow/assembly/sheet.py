@@ -17,7 +17,6 @@ from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.scenario.sections.other_parts import OTHERS
 from spareflow.scenario.sections.parts import PartSettings
 from spareflow.scenario.sections.supply import RepairSettings
-from spareflow.supply.network import DEPOT
 
 
 def sheet_of(scenario: Scenario, context: Context) -> PartsSheet | None:
@@ -75,6 +74,8 @@ def _time(days: float) -> str:
 def _stock(scenario: Scenario, by_site: Mapping[str, int]) -> int | dict[str, int]:
     if not (scenario.settings.supply and scenario.settings.supply.sites):
         return sum(by_site.values())
+    from spareflow.supply.network import DEPOT
+
     stock: dict[str, int] = {}
     for site, count in by_site.items():
         stock[site or DEPOT] = stock.get(site or DEPOT, 0) + count
@@ -86,7 +87,9 @@ def sheet_doubts(sheet: PartsSheet, parts: Mapping[str, PartSettings]) -> list[s
     doubts = list(sheet.warnings)
     if absent := [name for name in parts if part_key(name) not in sheet.parts]:
         hint = suggest(absent[0], sheet.others[:5000])
-        hint = hint.replace("Did you mean", f"Is '{absent[0]}' its") if hint.startswith("Did") else ""
+        hint = (
+            hint.replace("Did you mean", f"For '{absent[0]}', did you mean") if hint.startswith("Did") else ""
+        )
         doubts.append(
             f"{sheet.label} has no row for {listed(absent)}, so it gives no price, lead time or stock there. "
             + (hint or "Add the rows, with the names spelt alike.")

@@ -35,7 +35,7 @@ def run(
     quiet: Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")] = False,
 ) -> None:
     """Run scenarios, print a summary and store the tables."""
-    from spareflow.cli.summary import summarise
+    from spareflow.cli.summary import closing, summarise
     from spareflow.runner import batch
     from spareflow.runner.cluster import cluster_pool
     from spareflow.scenario.loading import load_scenarios
@@ -53,7 +53,13 @@ def run(
     if not quiet:
         terminal.show([*summarise(results), "", f"Tables in {folder}: {', '.join(results)}."])
         if "buy_list" in results:
-            terminal.show([f"For plan.xlsx and a page to print: spareflow report {shlex.quote(str(folder))}"])
+            terminal.show(
+                [
+                    "",
+                    *closing(results),
+                    f"For plan.xlsx and a page to print: spareflow report {shlex.quote(str(folder))}",
+                ]
+            )
     terminal.complain_of("Warning", in_order(results.manifest["warnings"]), ", in the manifest")
     if failures := batch.failures(results):
         terminal.complain_of("Error", failures, ", in the `scenarios` table")

@@ -206,11 +206,12 @@ class Fit(Fitted):
             self._made["stack"] = blend(self._members, weights_of(self._members))
         return cast(Law, self._made["stack"])
 
-    def _reach_warnings(self, ages: ArrayLike) -> tuple[str, ...]:
+    def _reach_warnings(self, ages: ArrayLike, unit: str = "") -> tuple[str, ...]:
         """Return the warning that the oldest of `ages` is far past the data, if it is and units get there."""
         age = float(checks.finite("ages", ages, zero_allowed=True).max(initial=0.0))
         if age <= FAR * self.oldest_age or self.law.sf(FAR * self.oldest_age) < 0.05:
             return ()
+        unit = f" {unit}".rstrip()
         basis = (
             f"the form of the {self.family} law and not on data, and a cause of failure that has not shown "
             "yet is not allowed for"
@@ -218,9 +219,9 @@ class Fit(Fitted):
         if self._average is not None:
             basis = "the forms of the laws that are averaged, and not on data"
         return (
-            f"{self._data.label}: results reach age {float(f'{age:.4g}'):,.7g}, which is "
-            f"{age / self.oldest_age:.3g} times the oldest age observed ({self.oldest_age:,.6g}). Out there "
-            f"they rest on {basis}. Refit as the parts age.",
+            f"{self._data.label}: results reach age {float(f'{age:.4g}'):,.7g}{unit}, which is "
+            f"{age / self.oldest_age:.3g} times the oldest age observed ({self.oldest_age:,.6g}{unit}). "
+            f"Out there they rest on {basis}. Refit as the parts age.",
         )
 
     def _comparison_rows(self) -> list[dict[str, Any]]:

@@ -40,9 +40,9 @@ def parameter_rows(fit: AnyFit) -> list[dict[str, Any]]:
     return rows
 
 
-def reach_warnings(fit: AnyFit, age: float) -> tuple[str, ...]:
+def reach_warnings(fit: AnyFit, age: float, unit: str = "") -> tuple[str, ...]:
     """Return a warning if parts that can get as old as `age` take a forecast far past the data."""
-    return fit._reach_warnings(age)
+    return fit._reach_warnings(age, unit)
 
 
 def plotting_positions(fit: AnyFit) -> tuple[Floats, Floats, str]:

@@ -1,8 +1,10 @@
 """The top of a report: what was run, what to order, and how far to trust it."""
 
+import math
 from dataclasses import dataclass
 
 from spareflow.report.blocks import Table
+from spareflow.report.doubts import leading
 from spareflow.report.order import Order
 from spareflow.report.reading import Reading
 from spareflow.report.sections import supply_stock
@@ -10,8 +12,9 @@ from spareflow.report.sections.buy import order_table
 from spareflow.report.trust import trust
 from spareflow.report.wording import counted, number, percent, rough_chance
 
-_MOST_LINES = 12
-"""What fits on the first printed page."""
+_MOST_LINES, _FEWEST_LINES = 15, 3
+_ROOM, _LETTERS = 24, 100
+"""The lines that the first printed page has for the table and the prose, and the letters in one."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +59,22 @@ def answer(reading: Reading, order: Order) -> Answer:
         basis += f" {supply_stock.sentence(reading, scenario, plan)}"
         if "availability" in order.bases:
             figures[-1] = supply_stock.worst_period(reading, scenario, plan)
+    trusted, doubts = trust(reading, order), leading(reading.results.manifest.get("warnings", []))
+    prose = [basis, *(text for _, text in trusted), *(text for text, _ in doubts)]
+    taken = sum(math.ceil(len(text) / _LETTERS) for text in prose) + 4 * bool(doubts) + 2 * reading.is_batch
+    taken += 6 * (len(reading.entries) < len(reading.scenarios))
+    # Long names and descriptions make a row of two lines.
+    tall = any(
+        len(row["part"]) + min(len(row["description"] or ""), 32) > 36 for row in order.lines[:_MOST_LINES]
+    )
+    most = min(max(int((_ROOM - taken) / (1.7 if tall else 1)), _FEWEST_LINES), _MOST_LINES)
     return Answer(
         reading.label(scenario) if reading.is_batch else "",
         order.sentence,
         basis,
         figures,
-        order_table(reading, order, _MOST_LINES),
-        trust(reading, order),
+        order_table(reading, order, most),
+        trusted,
     )
 
 

@@ -4,6 +4,7 @@ Warnings are stored as text, also by earlier releases, so they are told by their
 """
 
 import re
+import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import takewhile
@@ -47,6 +48,12 @@ def in_order(messages: Iterable[str]) -> list[str]:
     """Return one of each kind and then the rest, so that a common warning hides no rare one."""
     kinds = [doubt.messages for doubt in ranked(messages)]
     return [alike[0] for alike in kinds] + [message for alike in kinds for message in alike[1:]]
+
+
+def leading(messages: Iterable[str], most: int = 3) -> list[tuple[str, int]]:
+    """Return the few that a manager should know of, plainly, each with how many more are like it."""
+    kinds = [doubt.messages for doubt in ranked(messages) if doubt.weight < 2][:most]
+    return [(textwrap.shorten(plainly(alike[0]), 290, placeholder=" …"), len(alike) - 1) for alike in kinds]
 
 
 def plainly(message: str) -> str:

@@ -94,8 +94,8 @@ class Order:
             joint = f"The chance that no part runs short is {rough_chance(chance)} {self.span}"
             return f"{joint}: an availability target allows short waits."
         if len(self.rows) == 1:
-            return f"That stock has at least a {level} chance of being enough {self.span}."
-        each = f"Each part’s stock has at least a {level} chance of being enough {self.span}."
+            return f"That stock is enough {self.span}, with a chance of {level} or more."
+        each = f"Each part’s stock is enough {self.span}, with a chance of {level} or more."
         if chance is None:
             return f"{each} The chance that no part runs short is lower."
         short = sum(1 - row["enough"] for row in self.rows)

@@ -17,7 +17,7 @@ from markupsafe import Markup, escape
 from spareflow.report.answer import answer, facts
 from spareflow.report.blocks import Chapter, Chart, Column, Gallery, Table
 from spareflow.report.cells import Cell
-from spareflow.report.doubts import WEIGHTS, plainly, ranked
+from spareflow.report.doubts import WEIGHTS, leading, ranked
 from spareflow.report.drawing import FULL, HALF, figure_of
 from spareflow.report.letters import printable, sentence
 from spareflow.report.reading import MOST_DETAILED, Reading
@@ -64,7 +64,7 @@ def page(results: Results) -> str:
             failures=[f"{reading.label(row['scenario'])}: {row['error']}" for row in failed],
             warnings=results.manifest.get("warnings", []),
             ranked=ranked,
-            plainly=plainly,
+            leading=leading,
             weights=WEIGHTS,
             laid_out=_laid_out,
             script=Markup(script),

@@ -19,6 +19,7 @@ from spareflow.report.wording import counted, file_name, percent
 
 _MOST_ROWS = 1_000_000
 """A sheet holds few more."""
+_WORKINGS = ("repair_days", "scrap", "expected", "enough", "enough_now", "failures")
 _MOST_OTHER_ROWS = 20_000
 _WHOLE, _TENTHS, _MONEY, _CHANCE, _DATE = "#,##0", "#,##0.0", "#,##0.00", "0.0%", "yyyy-mm-dd"
 
@@ -32,6 +33,8 @@ class Field:
     pattern: str | None = None
     """A spreadsheet's number format. None for text."""
     key: bool = False
+    printed: bool = True
+    """Whether paper has room for it. Those that it has come first."""
     prose: int = 0
     """For sentences, the width in letters to wrap them to."""
 
@@ -74,7 +77,7 @@ def _buy_list(reading: Reading, found: list[Order], labelled: bool) -> list[Fiel
     priced = str if mixed else found[0].priced
 
     def field(header: str, key: str, pattern: str | None = None) -> Field:
-        return Field(header, [row[key] for _, row in pairs], pattern, key == "buy")
+        return Field(header, [row[key] for _, row in pairs], pattern, key == "buy", key not in _WORKINGS)
 
     return [
         *_filled([Field("Scenario", [reading.label(order.scenario) for order, _ in pairs])] * labelled),
@@ -91,7 +94,7 @@ def _buy_list(reading: Reading, found: list[Order], labelled: bool) -> list[Fiel
         *_filled(
             [
                 field("Lead time (days)", "lead_days", _WHOLE),
-                Field("Due if ordered on the plan’s date", [_due(*pair) for pair in pairs], _DATE),
+                Field("Due", [_due(*pair) for pair in pairs], _DATE),
                 field("Repair time (days)", "repair_days", _WHOLE),
                 field("Scrapped", "scrap", _CHANCE),
                 field("Expected use", "expected", _TENTHS),
@@ -183,7 +186,7 @@ def _assumed(reading: Reading, order: Order) -> Iterator[tuple[str, Any]]:
     yield "Basis", order.basis
     if plan := supply_stock.plan_of(reading, scenario):
         yield "Availability", supply_stock.sentence(reading, scenario, plan)
-    yield order.priced("Total cost"), order.cost and round(order.cost, 2)
+    yield order.priced("Total cost"), order.cost
     yield from trust(reading, order)
     yield "Records up to", order.summary["as_of"]
     yield "Forecast from", order.eve + datetime.timedelta(1)
@@ -201,6 +204,7 @@ def _assumed(reading: Reading, order: Order) -> Iterator[tuple[str, Any]]:
         "Buy",
         "What is needed, less what is on hand and on order. An order arrives only after its lead time.",
     )
+    yield "Due", "When an order that is placed on the date of the plan arrives."
     yield "Expected use", f"The spares used {order.span}. For a repaired part, those away at one time."
     yield "Simulated futures", settings.paths
     yield "Seed", str(entry.get("seed", 0))

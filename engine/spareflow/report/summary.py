@@ -12,7 +12,7 @@ from spareflow.report.wording import some
 def summary_of(reading: Reading) -> Iterator[str | Table]:
     yield _heading(reading)
     for item in sections.opening(reading):
-        yield from ["", item] if isinstance(item, str) else [item]
+        yield from ["", *item.split("\n")] if isinstance(item, str) else [item]
     yield from (*sections.learnt(reading), *sections.summary(reading))
 
 

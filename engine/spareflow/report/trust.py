@@ -14,12 +14,20 @@ _STALE = 92
 def trust(reading: Reading, order: Order) -> list[tuple[str, str]]:
     """Return topics, each with what is to be said of it."""
     found = {
-        "Shortages": order.risk,
+        "Shortages": f"{order.risk} {_until_delivery(order)}".strip(),
         "Evidence": _evidence(order),
         "Track record": _track_record(reading, order),
         "Up to date": _currentness(order),
     }
     return [(topic, text) for topic, text in found.items() if text]
+
+
+def _until_delivery(order: Order) -> str:
+    """The chances above are those of a stock that has arrived."""
+    waiting = [row for row in order.lines if row["basis"] == "reorder" and row["counted"]]
+    if not (short := [row["part"] for row in waiting if row["enough_now"] < 0.5]):
+        return ""
+    return f"Until this order arrives, {some(short)} will probably run out."
 
 
 def _evidence(order: Order) -> str:

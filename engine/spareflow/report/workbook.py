@@ -27,6 +27,7 @@ _HEADER = {
     "text_wrap": True,
     "valign": "vcenter",
 }
+_CELL = {"valign": "top", "bottom": 1, "bottom_color": "#D9DEE4"}
 _KEY = {"bold": True, "bg_color": "#EEF4FA"}
 _DATE = "yyyy-mm-dd"
 _FORMULA = re.compile(r"\s*[=+\-@]")
@@ -44,7 +45,7 @@ def workbook(results: Results) -> bytes | None:
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         created = datetime.datetime.combine(reading.date, datetime.time())
         book.set_properties({"title": title, "author": "spareflow", "created": created})
-        style = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
+        style = cache(lambda **properties: book.add_format(_CELL | properties))
         for sheet in found:
             page = book.add_worksheet(sheet.name)
             for place, field in enumerate(sheet.fields):
@@ -57,7 +58,7 @@ def _column(page: Any, style: Style, place: int, field: Field) -> None:
     own = (_KEY if field.key else {}) | ({"text_wrap": True, "align": "left"} if field.prose else {})
     texts = field.pattern is None
     words = own | ({"indent": 1, "align": "left"} if texts else {})
-    as_text, as_number = style(**words), style(**words, num_format=field.pattern or "General")
+    as_text, as_number = style(**words), style(**words, num_format=field.pattern or "#,##0")
     page.set_column(place, place, _width(field))
     heading = style(**_HEADER, **({"indent": 1, "align": "left"} if texts else {"align": "center"}))
     page.write_string(0, place, field.header, heading)
@@ -71,8 +72,11 @@ def _column(page: Any, style: Style, place: int, field: Field) -> None:
             page.write_datetime(
                 row, place, cell, as_number if field.pattern else style(**words, num_format=_DATE)
             )
-        elif cell is not None and math.isfinite(cell):
-            page.write_number(row, place, cell, as_number)
+        elif cell is None or not math.isfinite(cell):
+            page.write_blank(row, place, None, as_text)
+        else:
+            money = texts and isinstance(cell, float)
+            page.write_number(row, place, cell, style(**words, num_format="#,##0.00") if money else as_number)
 
 
 def _text(page: Any, row: int, place: int, text: str, form: Any) -> None:
@@ -119,7 +123,7 @@ def _arrange(page: Any, sheet: Sheet, title: str) -> None:
     page.set_paper(9)  # A4
     page.fit_to_pages(1, 0)
     page.repeat_rows(0)
-    page.hide_gridlines(0)
+    page.print_area(0, 0, rows, sum(field.printed for field in sheet.fields) - 1)
     page.set_margins(0.5, 0.5, 0.9, 0.7)
     title, caption = (text.replace("&", "&&") for text in (title, short(sheet.caption, 100)))
     page.set_header(f'&L&"-,Bold"{title}\n&"-,Regular"{caption}')

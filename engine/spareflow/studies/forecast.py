@@ -129,7 +129,7 @@ def forecast_job(scenario: Scenario, context: Context, settings: ForecastSetting
     warnings += _check_workload(scenario, settings, model, load)
     for part, part_load in zip(parts_of(scenario, context), load.parts, strict=True):
         for _, life in part.roles():
-            warnings += life.reach_warnings(part_load.oldest_age)
+            warnings += life.reach_warnings(part_load.oldest_age, part.meter or "")
         if part.life.fit and not part.life.reach_warnings(part_load.oldest_age):
             oldest[part.name] = part.life.fit.oldest_age
     warnings += _implausible_ages(model)
@@ -167,7 +167,8 @@ def _unseen_ages(model: Model, oldest: dict[str, float], demands: list[float]) -
         return []
     share, age = f"Over {_MUCH:.0%}", ""
     if len(much) == 1:
-        share, age = f"About {round(shares[much[0]], 1):.0%}", f" ({oldest[much[0]]:,.6g})"
+        meter = next(part.meter for part in model.parts if part.name == much[0])
+        share, age = f"About {round(shares[much[0]], 1):.0%}", f" ({oldest[much[0]]:,.6g} {meter})"
     return [
         f"{share} of the demand for {listed(much)} comes from failures past the oldest age on record{age}. "
         "Out there it rests on the form of the law, and not on data. Refit as the parts age."
@@ -177,8 +178,8 @@ def _unseen_ages(model: Model, oldest: dict[str, float], demands: list[float]) -
 def _implausible_ages(model: Model) -> list[str]:
     oldest = ((part, float(part.installed.age.max(initial=0.0))) for part in model.parts)
     return [
-        f"Part '{part.name}' has a unit aged {age:,.6g}, which fewer than one in a billion reach. "
-        "Check that the ages and the law are in the same unit."
+        f"Part '{part.name}' has a unit aged {age:,.6g} {part.meter}, which fewer than one in a billion "
+        "reach. Check that the ages and the law are in the same unit."
         for part, age in oldest
         if age and not part.life.members and part.life.law.sf(age) < 1e-9
     ]
@@ -197,9 +198,9 @@ def _check_workload(
         planned = each.life > part.replace_at / 2
         setting = "replace_at" if planned else "lifetime" if part.spare is part.life else "replacement"
         message = (
-            f"a unit lasts about {each.life:.3g} {part.meter} and a vehicle runs {each.usage:,.6g} a "
-            f"{settings.period}, so each position would be replaced {per_period:,.0f} times in that time. "
-            f"Check that `{setting}` and the usage are in the same unit."
+            f"a unit lasts about {each.life:.3g} {part.meter} and a vehicle runs {each.usage:,.6g} "
+            f"{part.meter} a {settings.period}, so each position would be replaced {per_period:,.0f} times "
+            f"in that time. Check that `{setting}` and the usage are in the same unit."
         )
         endless = per_year > _DAILY and each.renewals * settings.paths > _LONG_RUN
         if (

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from spareflow.assembly.analogues import BorrowedLife
 from spareflow.assembly.context import Context
-from spareflow.assembly.parts import Catalogue, ResolvedPart, catalogue_of, fits_records
+from spareflow.assembly.parts import AUTO, Catalogue, ResolvedPart, catalogue_of, fits_records
 from spareflow.assembly.records import records_of
 from spareflow.assembly.sheet import sheet_doubts, sheet_of
 from spareflow.data.lifetimes import Lifetimes
@@ -43,6 +43,9 @@ TABLES = Schemas(
     ),
 )
 
+_FEW_TREES, _MOST_TREES = 3, 50
+"""The trees decide nothing. Programs read their columns, so they still grow where they cost little."""
+
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
     if not scenario.settings.parts:
@@ -61,8 +64,13 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         job.made["record_problems"] = _record_problems(catalogue, records, context)
         if OTHERS in scenario.settings.parts:
             _sum_up_unlisted(job, catalogue)
-    if chosen := [(part.name, part.choice) for part in catalogue.parts if part.choice]:
-        blocks = [{"part": name} | context.shared(("trees", c), partial(_meters, c)) for name, c in chosen]
+    if chosen := [(part, part.choice) for part in catalogue.parts if part.choice]:
+        blocks = []
+        for part, choice in chosen:
+            if (trees := part.settings.trees) is None:
+                trees = len(chosen) <= (_MOST_TREES if part.settings.meter == AUTO else _FEW_TREES)
+            made = context.shared(("meters", choice, trees), partial(_meters, choice, trees))
+            blocks.append({"part": part.name} | made)
         job.made["meters"] = TABLES.from_columns("meters", blocks)
     if found := catalogue.lenders.categories:
         job.made["categories"] = TABLES.from_columns(
@@ -196,9 +204,9 @@ def _record_problems(catalogue: Catalogue, records: Records, context: Context) -
     return pa.concat_tables([*tables, skipped.table()]).cast(RECORD_TABLES["record_problems"])
 
 
-def _meters(choice: MeterChoice) -> dict[str, Any]:
+def _meters(choice: MeterChoice, trees: bool) -> dict[str, Any]:
     meters, gaps = [*choice.logliks, *choice.excluded], [np.nan] * len(choice.excluded)
-    columns = {"loglik": np.array([*choice.logliks.values()]), **tree_importances(choice)}
+    columns = {"loglik": np.array([*choice.logliks.values()]), **(tree_importances(choice) if trees else {})}
     return {name: [*values, *gaps] for name, values in columns.items()} | {
         "meter": meters,
         "selected": [meter == choice.meter for meter in meters],

@@ -7,12 +7,19 @@ from rich.console import RenderableType
 from spareflow.cli.terminal import grid
 from spareflow.report.blocks import Table
 from spareflow.report.reading import Reading
+from spareflow.report.sections.buy import orders
 from spareflow.report.summary import summary_of
 from spareflow.runner.results import Results
 
 
 def summarise(results: Results) -> Iterator[RenderableType]:
     return rendered(summary_of(Reading(results, brief=True)))
+
+
+def closing(results: Results) -> list[str]:
+    """Return the order again, since a long summary has scrolled it away."""
+    found = orders(Reading(results, brief=True))
+    return [found[0].sentence] if len(found) == 1 and len(found[0].rows) > 3 else []
 
 
 def rendered(items: Iterable[str | Table]) -> Iterator[RenderableType]:

@@ -84,18 +84,19 @@ class KernelFit(Fitted):
         tail = {"tail_shape": stack.tail.shape[:, 0], "tail_scale": stack.tail.scale[:, 0]}
         return {"bandwidth": np.full(DRAWS, stack.bandwidth), **tail}
 
-    def _tail_warnings(self, age: float) -> tuple[str, ...]:
+    def _tail_warnings(self, age: float, unit: str = "") -> tuple[str, ...]:
         if age <= self._last_failure:
             return ()
+        unit = f" {unit}".rstrip()
         return (
-            f"{self._data.label}: results reach age {float(f'{age:.4g}'):,.7g}, and the last failure was at "
-            f"{self._last_failure:,.6g}. Past it they rest on the kernel law's fitted Weibull tail, and not "
-            "on data. Compare them with those of family auto.",
+            f"{self._data.label}: results reach age {float(f'{age:.4g}'):,.7g}{unit}, and the last failure "
+            f"was at {self._last_failure:,.6g}{unit}. Past it they rest on the kernel law's fitted Weibull "
+            "tail, and not on data. Compare them with those of family auto.",
         )
 
-    def _reach_warnings(self, ages: ArrayLike) -> tuple[str, ...]:
+    def _reach_warnings(self, ages: ArrayLike, unit: str = "") -> tuple[str, ...]:
         age = float(checks.finite("ages", ages, zero_allowed=True).max(initial=0.0))
-        return self._tail_warnings(age) if self._tail_share > _NOTABLE_TAIL else ()
+        return self._tail_warnings(age, unit) if self._tail_share > _NOTABLE_TAIL else ()
 
     def _comparison_rows(self) -> list[dict[str, Any]]:
         names = ("family", "method", "units", "failures", "loglik", "mtbf", "ess")

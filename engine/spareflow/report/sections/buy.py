@@ -5,10 +5,10 @@ from typing import Any
 
 from spareflow.report.blocks import MOST_ROWS, Column, Table, table
 from spareflow.report.cells import DAYS, MONEY, ROUGH_CHANCE, WORDS, Cell, fixed
-from spareflow.report.order import BASES, Order, order_of
+from spareflow.report.order import Order, order_of
 from spareflow.report.reading import Reading, Row
 from spareflow.report.sections.section import Section
-from spareflow.report.wording import counted, short
+from spareflow.report.wording import counted
 
 MOST_ORDERS = 3
 """Scenario files whose order is shown."""
@@ -21,16 +21,22 @@ def orders(reading: Reading) -> list[Order]:
 def _columns(order: Order) -> list[Column]:
     stock = [("On hand", "on_hand", "counted"), ("On order", "on_order", "on_order")]
     owned = [Column(header, key) for header, key, shown in stock if any(row[shown] for row in order.rows)]
+    # The sentence above the table gives a basis that all the parts share.
+    mixed = len(order.bases) > 1
     return [
         Column("Part", "part", WORDS),
-        Column("Description", lambda row: short(row["description"] or "", 34), WORDS, detail=True),
+        Column("Description", lambda row: _shortened(row["description"] or ""), WORDS, detail=True),
         Column("Order", "buy", key=True),
         Column(order.priced("Unit cost"), "unit_cost", MONEY),
         Column(order.priced("Cost"), "cost", MONEY),
         *([Column("Needed", "needed"), *owned] if owned else []),
         Column("Lead time", "lead_days", DAYS),
-        Column("Basis", lambda row: BASES.get(row["basis"], "").replace(" ", "\xa0"), WORDS),
+        *[Column("Basis", lambda row: row["basis"], WORDS)] * mixed,
     ]
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 32 else f"{text[:31].rstrip()}…"
 
 
 def _titled(reading: Reading, order: Order, title: str) -> str:
@@ -73,7 +79,7 @@ def _every_part(reading: Reading) -> list[Table]:
 
 
 def _reasons(reading: Reading, order: Order) -> Table:
-    *columns, basis = (column for column in _columns(order) if column.value != "unit_cost")
+    columns = [column for column in _columns(order) if column.value != "unit_cost"]
     owns = any(row["on_hand"] or row["on_order"] for row in order.rows)
 
     def unordered(row: Row) -> Cell:
@@ -81,12 +87,11 @@ def _reasons(reading: Reading, order: Order) -> Table:
 
     return table(
         _titled(reading, order, "Every part"),
-        order.rows,
+        order.rows if len(order.rows) > 1 or owns else [],
         [
             *columns,
             Column("Expected use", "expected", fixed(1)),
             Column("Enough with no order", unordered, ROUGH_CHANCE),
-            basis,
         ],
         f"The expected use is that {order.span}."
         + " The order is what is needed, less what is on hand and on order. Where the chance of enough with "

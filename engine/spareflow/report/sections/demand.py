@@ -126,7 +126,7 @@ def _fans(reading: Reading) -> Gallery:
         "Blue is the demand to expect and the shading holds 95% of the simulated futures, so a stock "
         "on the dashed line covers all but the unluckiest of them up to that date.",
         charts,
-        most=8,
+        most=6,
         order=BY_WEIGHT,
     )
 

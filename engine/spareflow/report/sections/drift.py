@@ -8,7 +8,7 @@ from spareflow.report.sections.section import Section
 from spareflow.report.wording import counted, number, rough_chance, some
 
 _LIKELY = 0.75
-_MOST_LINES = 24
+_MOST_LINES = 12
 _APART = 1.25
 """Laws whose demands differ by this factor are worth a sentence."""
 _SUBJECTS = {

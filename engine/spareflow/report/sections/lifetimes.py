@@ -84,6 +84,7 @@ def _plots(reading: Reading) -> Gallery:
             )
             for piece in _pieces(reading, "reliability")
         ],
+        most=6,
         order=BY_WEIGHT,
     )
 
@@ -195,7 +196,7 @@ def _comparison(reading: Reading) -> Table:
         "The score (BIC) weighs the fit against complexity, and higher is worse: a law within 2 of the "
         "chosen one is about as good, and one over 10 behind is ruled out."
     )
-    return reading.tabulate("The laws that were compared", "fits", rows, columns, note, most=36)
+    return reading.tabulate("The laws that were compared", "fits", rows, columns, note, most=10)
 
 
 def _lifetimes(reading: Reading, piece: Piece) -> Lifetimes | None:

@@ -64,7 +64,7 @@ def _bars(reading: Reading) -> Gallery:
             )
             for piece in _parts(reading)
         ],
-        most=6,
+        most=2,
         order=BY_WEIGHT,
     )
 
@@ -83,8 +83,8 @@ def _choices(reading: Reading) -> Table:
             *(Column(header, column, WORDS, detail=True) for column, header in _TREES.items()),
             Column("Not compared", "excluded", WORDS, detail=True),
         ],
-        "The decision-tree methods give a second opinion, which is less reliable and plays no part in the "
-        "choice.",
+        "The decision trees give a second opinion, which is less reliable and plays no part in the choice."
+        * any(row["cart"] for _, row in rows),
         remark=f"A next best that is less than {_CLEAR:g} behind in log-likelihood may as well be the cause.",
         most=MOST_ROWS // 2 if reading.brief else MOST_ROWS,
     )

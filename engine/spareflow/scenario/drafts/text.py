@@ -191,6 +191,7 @@ def _parts(draft: Draft, folder: Path) -> Iterator[str]:
                 "`fleet: {deliveries: [10]}`, and remove the # from these lines.",
             )
         yield from _forecast("# " * gone)
+        yield from ["", _line(0, "# backtest: {}", "try the forecast on the past years, which takes longer")]
         return
     read = [file.read for file in lives if isinstance(file.read, Lifetimes)]
     units = {data.unit for data in read}
@@ -227,7 +228,9 @@ def _recorded_parts(records: Records | None) -> Iterator[str]:
     if records and records.meters:
         others = ", ".join([*records.meters[1:], CALENDAR])
         if len(records.meters) > 1:
-            yield _line(2, "meter: auto", f"whichever fits best, or one of {records.meters[0]}, {others}")
+            yield _line(
+                2, f"# meter: {quoted(records.meters[0])}", f"or {others}; by default, whichever fits best"
+            )
         else:
             yield _line(2, f"meter: {quoted(records.meters[0])}", f"what wears the parts; or {others}")
     if failures:

@@ -8,6 +8,7 @@ from spareflow import limits
 from spareflow.errors import InputError
 from spareflow.scenario.sections.base import (
     Count,
+    Flag,
     Many,
     Name,
     NonNegative,
@@ -44,6 +45,9 @@ class PartSettings(Section):
 
     meter: Name | None = None
     """What wears it; `days` is calendar time. The default is the only meter."""
+    trees: Flag | None = None
+    """Whether decision trees give a second opinion on the meter. By default they do if up to 3 parts have
+    their meter chosen, or up to 50 with `meter: auto` written out."""
     quantity: PositiveCount = 1
     """Units on each vehicle."""
     lifetime: Lifetime
