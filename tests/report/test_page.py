@@ -82,7 +82,7 @@ def test_two_hundred_parts_all_have_their_stock(tmp_path, undrawn):
     )
     *first, total = page.rows("What to order")
     assert first[-1]["Part"] == f"{201 - len(first)} more parts"
-    assert sum(int(row["Order"]) for row in first) == int(total["Order"].replace(",", ""))
+    assert sum(int(row["Order"].replace(",", "")) for row in first) == int(total["Order"].replace(",", ""))
     assert "the first 6 of 400 charts" in page.text
     assert "40 of 200 rows" in page.text
     assert int(page.source.split("<h4><bdi>part ")[1].split("<")[0]) > 180

@@ -11,8 +11,8 @@ from spareflow.data import vocabulary
 from spareflow.data.arrays import from_strings
 from spareflow.data.spelling import fold, without_zeros
 from spareflow.data.tabular.cells import Column, Use, header_key, spell
-from spareflow.data.tabular.contents import PIECES
 from spareflow.data.tabular.faults import Faults, place
+from spareflow.data.tabular.profile import PIECES
 from spareflow.data.tabular.source import Source
 from spareflow.data.tabular.table import Table, check_options, read_table
 from spareflow.data.vocabulary import UNITS, unit_in, words_of

@@ -10,25 +10,20 @@ from spareflow import limits
 from spareflow.assembly.context import Context
 from spareflow.assembly.model import build_model
 from spareflow.fleet import workload
-from spareflow.fleet.distributions import Distributions
 from spareflow.fleet.model import Model
-from spareflow.fleet.simulation import Plan, make_plan, simulate
+from spareflow.fleet.simulation import Plan, make_plan, watch
 from spareflow.numerics.arrays import Ints
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.base import at_most
 from spareflow.studies.study import Job, Task
 from spareflow.studies.tables import Schemas, Tables
-from spareflow_kernels.vectors.tracing import WIDTH
 
 TABLES = Schemas(sample_paths="part:text path:int period:int demand:int cumulative:int")
 
-_CALL_SECONDS = 3e-4
-
 
 def _each_path(plan: Plan, first: int, last: int, stop: NDArray[np.uint8]) -> Ints:
-    """Return the series by path. A path's numbers do not depend on the others, so each can be run alone."""
-    found = (simulate(plan, path, path + 1, stop) for path in range(first, last))
-    return np.array([Distributions.of(each, 0, len(plan.plus)).values for each in found])
+    """Return the series by path."""
+    return watch(plan, np.arange(len(plan.plus)), last, first, last, stop)[1].T
 
 
 @dataclass(eq=False, kw_only=True)
@@ -66,5 +61,5 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         at_most(
             paths * len(model.parts) * model.periods, limits.SAMPLE_ROWS, "rows (paths × parts × periods)"
         )
-    seconds = paths * (_CALL_SECONDS + WIDTH * workload.estimate(model).seconds)
+    seconds = paths * workload.estimate(model).seconds
     return _PathsJob(model=model, paths=paths, seconds=seconds)

@@ -91,7 +91,7 @@ def draft_for(paths: Sequence[Path]) -> Draft:
         if (file := _file(each, vehicles)) is None:
             where = each.source.label + (f", sheet '{each.source.sheet}'" if each.source.sheet else "")
             draft.warnings.append(
-                f"{where}: this is not known as records, parts, lifetimes or events, and is left out. "
+                f"{where}: this is not known as records, lifetimes or events, and is left out. "
                 f"Its headers are {', '.join(map(repr, each.headers[:12]))}."
             )
             continue
