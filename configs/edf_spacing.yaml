@@ -3,7 +3,7 @@
 name: edf_spacing
 
 repairables:
-  u2: {events: data/edf_units.csv, systems: [U2]}
+  u2: {events: data/edf_units.csv, systems: [U2], compare: false}
 
 sweep:
   repairables.u2.earlier_spacing: [1095, 1460, 1825]

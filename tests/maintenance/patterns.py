@@ -35,3 +35,22 @@ def posterior(model, history):
     origins, renewed, values = zip(*patterns(model, history), strict=True)
     weights = np.exp(np.array(values) - logsumexp(values))
     return weights, np.array([each[-1] for each in origins]), np.array(renewed, float)
+
+
+def plain_filter(systems, shape, scale, p):
+    """Return the log-likelihood of histories too long for that, with no candidate dropped."""
+    total = 0.0
+    for preventive, failures, start, end in systems:
+        edges = np.r_[0.0, preventive, end]
+        cuts = np.searchsorted(failures, edges, side="right")
+        weights = np.zeros(1)  # log weight of each candidate last renewal
+        for k in range(len(edges) - 1):
+            origins, begin, stop = edges[: k + 1], max(edges[k], start), edges[k + 1]
+            if stop > begin:
+                ages = (failures[cuts[k] : cuts[k + 1], None] - origins) / scale
+                weights += (np.log(shape / scale) + (shape - 1) * np.log(ages)).sum(axis=0)
+                weights -= ((stop - origins) / scale) ** shape - ((begin - origins) / scale) ** shape
+            everything = np.logaddexp.reduce(weights)
+            weights = np.append(weights + np.log1p(-p), everything + np.log(p))
+        total += everything
+    return float(total)

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import softmax
 
 from spareflow import BrownProschan, InputError
-from spareflow.benchmark.repairables import as_columns, brown_proschan_loglik, standard_systems
+from spareflow.benchmark.repairables import as_columns, brown_proschan_baseline, standard_systems
 from spareflow.data.events import read_histories
 from spareflow.data.tabular.source import Source
 from spareflow.repairables import likelihood, states
+from spareflow.repairables.renewals import RenewalSurface
 from spareflow_kernels.repairables.filtering import _ghost_gain
 from tests.maintenance import patterns
 from tests.maintenance.simulated import histories
@@ -40,14 +42,17 @@ def test_the_filter_and_the_smoother_equal_the_sum_over_all_patterns(model, syst
     events = events_of(systems)
     assert model.loglik(events) == pytest.approx(sum(patterns.loglik(model, h) for h in systems), rel=1e-11)
     expected = [weights @ renewed for weights, _, renewed in (patterns.posterior(model, h) for h in systems)]
-    np.testing.assert_allclose(states.efficiency(model, events), np.concatenate(expected), atol=1e-7)
+    found = states.efficiency(RenewalSurface(events, model.p_corrective > 0), model._point)
+    np.testing.assert_allclose(found, np.concatenate(expected), atol=1e-7)
 
 
 @pytest.mark.parametrize("p_corrective", [0.0, 0.3])
 def test_the_intensity_and_its_integral_equal_those_of_all_patterns(p_corrective):
     model = BrownProschan(2.2, 3.0, 0.6, p_corrective)
     services, failures = np.array([1.0, 3, 5, 7.5]), np.array([2.5, 5, 6.25])
-    course = states.course(model, events_of([(services, failures, 2.0, 9.0)] * 2))
+    history = services, failures, 2.0, 9.0
+    course = states.course(RenewalSurface(events_of([history] * 2), p_corrective > 0), model._point)
+    renewals, _, densities = zip(*patterns.patterns(model, history), strict=True)
     first = course.system == 0
     assert course.time[first][[0, -1]].tolist() == [2, 9]
     np.testing.assert_allclose(course.cumulative[first], course.cumulative[~first], atol=1e-12)
@@ -57,6 +62,8 @@ def test_the_intensity_and_its_integral_equal_those_of_all_patterns(p_corrective
         past = services[services < cut], failures[failures < cut], 2.0, time
         weights, origins, _ = patterns.posterior(model, past)
         assert course.intensity[row] == pytest.approx(weights @ (2.2 / 3 * ((time - origins) / 3) ** 1.2))
+        ages = time - np.array([max(origin for origin in each if origin < cut) for each in renewals])
+        assert course.hindsight[row] == pytest.approx(softmax(densities) @ (2.2 / 3 * (ages / 3) ** 1.2))
         assert course.failures[row] == len(past[1])
     area = np.trapezoid(course.intensity[first], course.time[first])
     assert course.cumulative[first][-1] == pytest.approx(area, rel=1e-4)
@@ -71,7 +78,7 @@ def test_dropping_candidates_changes_nothing_at_any_parameters():
     systems = [*histories(0, truth, 2, 150, start=20_000.0), *histories(1, truth, 3, 7)]
     events, rng = events_of(systems), np.random.default_rng(0)
     points = np.exp(rng.uniform([-1.5, 5, -5], [2, 10, 0], (40, 3)))
-    expected = [brown_proschan_loglik(systems, *point) for point in points]
+    expected = [patterns.plain_filter(systems, *point) for point in points]
     together = likelihood.loglik(likelihood.timeline_of(events, False), np.pad(points, [(0, 0), (0, 1)]))
     np.testing.assert_allclose(together, expected, rtol=1e-11)
     np.testing.assert_allclose(
@@ -83,7 +90,7 @@ def test_dropping_candidates_changes_nothing_at_any_parameters():
 def test_a_dropped_candidate_that_later_failures_revive_is_not_lost(burst):
     # Forty quiet intervals make a renewal all but certain. The burst is best explained by none at all.
     system = np.arange(1.0, 41), np.linspace(40.001, 40.002, burst), 0.0, 40.002
-    expected = brown_proschan_loglik([system], 2, 4, 0.9)
+    expected = patterns.plain_filter([system], 2, 4, 0.9)
     assert BrownProschan(2, 4, 0.9).loglik(events_of([system])) == pytest.approx(expected, rel=1e-12)
 
 
@@ -103,17 +110,23 @@ def test_the_bound_on_dropped_candidates_holds_for_every_age():
 def test_ten_thousand_events_in_any_unit_of_time():
     [(services, failures, start, end)] = systems = standard_systems(1, 3000)
     assert len(services) + len(failures) > 10_000
-    expected = brown_proschan_loglik(systems, 2.5, 1200, 0.6)
+    expected = patterns.plain_filter(systems, 2.5, 1200, 0.6)
     for unit in (1.0, 1e-200, 1e-9, 1e9, 1e200):
         events = events_of([(services * unit, failures * unit, start, end * unit)])
         found = BrownProschan(2.5, 1200 * unit, 0.6).loglik(events)
         assert found + len(failures) * np.log(unit) == pytest.approx(expected, rel=1e-11)
 
 
+def test_the_baseline_of_the_benchmark_computes_the_same():
+    systems = standard_systems(20, 8)
+    expected = BrownProschan(2, 1000, 0.5).loglik(events_of(systems))
+    assert brown_proschan_baseline(systems)(2, 1000, 0.5) == pytest.approx(expected, rel=1e-12)
+
+
 def test_many_failures_between_two_services():
     failures = np.sort(np.random.default_rng(0).uniform(0, 1, 10_000) ** 8)
     system = np.array([1e-20, 0.5]), failures, 0.0, 1.0
-    expected = brown_proschan_loglik([system], 0.3, 1e-12, 0.5)
+    expected = patterns.plain_filter([system], 0.3, 1e-12, 0.5)
     assert BrownProschan(0.3, 1e-12, 0.5).loglik(events_of([system])) == pytest.approx(expected, rel=1e-11)
 
 

@@ -8,8 +8,8 @@ from scipy import optimize
 
 from spareflow import BrownProschan, InputError, SpareflowWarning, read_events
 from spareflow.benchmark.repairables import as_columns
-from spareflow.repairables.fitting import fit_events
 from spareflow.repairables.histories import respace
+from spareflow.repairables.model import fit_events
 from spareflow.repairables.states import efficiency
 from tests.maintenance.simulated import EXAMPLES, histories
 
@@ -29,12 +29,12 @@ U1, U2 = EDF[EDF.system == "U1"], EDF[EDF.system == "U2"]
 )
 def test_the_edf_units(rows, spacing, alpha, shape, p, loglik, services):
     events = respace(read_events(rows), spacing) if spacing else read_events(rows)
-    fit = fit_events(BrownProschan, events, imperfect=False)
+    fit = fit_events(events)
     assert (fit.model.shape, fit.model.p, fit.loglik) == pytest.approx((shape, p, loglik), abs=6e-5)
     assert fit.model.scale**-fit.model.shape == pytest.approx(alpha, rel=1e-3)
     if services:
         np.testing.assert_allclose(
-            efficiency(fit.model, events), np.array(services.split(), float), atol=5e-4
+            efficiency(fit._search.surface, fit.model._point), np.array(services.split(), float), atol=5e-4
         )
 
 
@@ -76,9 +76,8 @@ def test_known_parameters_are_recovered(truth):
     model = BrownProschan(*truth)
     start = 0.0 if model.p_corrective else 2500.0
     fit = fit_events(
-        BrownProschan,
         read_events(as_columns(histories(1, model, 160, 12, start=start))),
-        model.p_corrective > 0,
+        imperfect=model.p_corrective > 0,
     )
     for name, (lower, upper) in fit.intervals.items():
         error = (upper - lower) / 3.92
@@ -97,14 +96,14 @@ def test_no_general_optimiser_finds_more(seed):
     box = [(np.log(0.1), np.log(20)), (-40, 20), (0, 1)]
     starts = rng.uniform([-1, 5, 0], [2, 9, 1], (6, 3))
     best = -min(optimize.minimize(loss, start, bounds=box, method="L-BFGS-B").fun for start in starts)
-    assert fit_events(BrownProschan, events, imperfect=False).loglik > best - 1e-6
+    assert fit_events(events).loglik > best - 1e-6
 
 
 def test_a_peak_narrower_than_the_grid_is_found():
     truth = BrownProschan(4.088075, 1329.00933, 0.564838)
     events = read_events(as_columns(histories(74, truth, 2, 13, start=1200.0)))
     assert len(events.failures) > 100 * len(events.services)
-    assert fit_events(BrownProschan, events, imperfect=False).loglik > truth.loglik(events)
+    assert fit_events(events).loglik > truth.loglik(events)
 
 
 def test_interval_limits_lie_where_the_profile_has_fallen_by_half_chi_squared():

@@ -7,7 +7,8 @@ from spareflow import BrownProschan, InputError, SpareflowWarning, read_events
 from spareflow.benchmark.repairables import as_columns
 from spareflow.cli.summary import summarise
 from spareflow.cli.terminal import show
-from spareflow.repairables import planning, states
+from spareflow.repairables import planning
+from spareflow.repairables.renewals import RenewalSurface
 from tests.maintenance import patterns
 from tests.maintenance.simulated import EXAMPLES, failure_times
 from tests.scenarios import assert_same_tables, select
@@ -22,8 +23,8 @@ def results():
 
 
 def outlook_of(model, systems, horizon):
-    present = states.present(model, read_events(as_columns(systems)))
-    return planning.Outlook(model, present, horizon, np.uint64(7), np.zeros(1, np.uint8))
+    surface = RenewalSurface(read_events(as_columns(systems)), model.p_corrective > 0)
+    return planning.Outlook(surface, model._point[np.newaxis], horizon, np.uint64(7), np.zeros(1, np.uint8))
 
 
 def exact_failures(model, history, interval, horizon):
@@ -70,7 +71,7 @@ def test_the_profile_and_the_other_models_are_maxima_of_the_likelihood(results):
 def test_demand_and_its_distribution_agree(results):
     demand, pmf = select(results["repairable_demand"]), select(results["repairable_demand_pmf"], period=20)
     assert pmf["probability"].sum() == pytest.approx(1)
-    assert pmf["probability"] @ pmf["count"] == pytest.approx(demand["cum_mean"][-1], abs=4 * 31**0.5 / 100)
+    assert pmf["probability"] @ pmf["count"] == pytest.approx(demand["cum_mean"][-1], abs=4 * 35**0.5 / 100)
     assert pmf["count"][np.searchsorted(pmf["probability"].cumsum(), 0.975 - 1e-9)] == demand["cum_upper"][-1]
     assert select(results["service_intervals"], planned=True)["failures"] == pytest.approx(
         demand["cum_mean"][-1]
@@ -144,8 +145,9 @@ def test_bad_settings(settings, message):
 
 def test_systems_that_were_never_serviced(capsys):
     events = as_columns([(np.empty(0), np.array([30.0, 55, 70, 82, 91, 97]), 0.0, 100.0)])
+    plan = {"horizon": 50, "parameter_uncertainty": False}
     with pytest.warns(SpareflowWarning, match="p cannot be estimated"):
-        results = spareflow.run({"repairables": {"x": {"events": events, "plan": {"horizon": 50}}}})
+        results = spareflow.run({"repairables": {"x": {"events": events, "plan": plan, "compare": False}}})
     [fit] = results["repairable_fits"].to_pylist()
     assert fit["p"] is None
     expected = fit["alpha"] * (150 ** fit["shape"] - 100 ** fit["shape"])

@@ -1,6 +1,6 @@
 """The NumPy baseline for the Brown–Proschan likelihood, and its standard workload."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -14,23 +14,37 @@ STANDARD_PARAMETERS = (2.5, 1200.0, 0.6)
 """The shape, scale and p that the standard systems follow, and at which their likelihood is timed."""
 
 
-def brown_proschan_loglik(systems: Sequence[History], shape: float, scale: float, p: float) -> float:
-    """Return the log-likelihood as a careful NumPy user would compute it."""
-    total = 0.0
-    for preventive, failures, start, end in systems:
-        edges = np.r_[0.0, preventive, end]
-        cuts: Any = np.searchsorted(failures, edges, side="right")
-        weights = np.zeros(1)  # log weight of each candidate last renewal
-        for k in range(len(edges) - 1):
-            origins, begin, stop = edges[: k + 1], max(edges[k], start), edges[k + 1]
-            if stop > begin:
-                ages = (failures[cuts[k] : cuts[k + 1], None] - origins) / scale
-                weights += (np.log(shape / scale) + (shape - 1) * np.log(ages)).sum(axis=0)
-                weights -= ((stop - origins) / scale) ** shape - ((begin - origins) / scale) ** shape
-            everything = np.logaddexp.reduce(weights)
-            weights = np.append(weights + np.log1p(-p), everything + np.log(p))
-        total += everything
-    return float(total)
+def brown_proschan_baseline(systems: Sequence[History]) -> Callable[[float, float, float], float]:
+    """Return the log-likelihood of shape, scale and p, as a careful NumPy user would compute it.
+
+    It works on all the systems at once, so they must be watched from new and have equally many services.
+    The failures are sorted into the spans between services beforehand, which is not timed.
+    """
+    renewals = np.array([np.append(0.0, services) for services, _, _, _ in systems]).T.copy()
+    stops = np.vstack([renewals[1:], [end for _, _, _, end in systems]])
+    owner = np.concatenate([np.full(len(history[1]), number) for number, history in enumerate(systems)])
+    time = np.concatenate([failures for _, failures, _, _ in systems])
+    place = np.concatenate([services.searchsorted(failures) for services, failures, _, _ in systems])
+    spans = []
+    for number in range(len(renewals)):
+        whose = owner[place == number]
+        spans.append((time[place == number], whose, *np.unique(whose, return_index=True)))
+
+    def loglik(shape: float, scale: float, p: float) -> float:
+        weights, hazards = np.zeros((2, len(renewals) + 1, len(systems)))  # by candidate last renewal
+        for count, (times, whose, failing, firsts) in enumerate(spans, 1):
+            known, reached = weights[:count], ((stops[count - 1] - renewals[:count]) / scale) ** shape
+            known += hazards[:count] - reached
+            hazards[:count] = reached
+            logs = np.log(times - renewals[:count].take(whose, axis=1))
+            known[:, failing] += (shape - 1) * np.add.reduceat(logs, firsts, axis=1)
+            highest = known.max(axis=0)
+            mass = highest + np.log(np.exp((known - highest).clip(min=-700)).sum(axis=0))
+            weights[count] = mass + np.log(p)
+            known += np.log1p(-p)
+        return float(mass.sum() + len(time) * (np.log(shape) - shape * np.log(scale)))
+
+    return loglik
 
 
 def standard_systems(count: int = 1000, services: int = 40) -> list[History]:

@@ -66,8 +66,8 @@ def workloads() -> Iterator[Workload]:
     systems, parameters = repairables.standard_systems(), repairables.STANDARD_PARAMETERS
     events = spareflow.read_events(repairables.as_columns(systems))
     loglik = partial(spareflow.BrownProschan(*parameters).loglik, events)
-    baseline = partial(repairables.brown_proschan_loglik, systems, *parameters)
-    yield Workload("Brown–Proschan", "systems", len(systems), loglik, baseline, repeats=4)
+    baseline = partial(repairables.brown_proschan_baseline(systems), *parameters)
+    yield Workload("Brown–Proschan", "systems", len(systems), loglik, baseline)
 
     for name, law in fleet.LAWS.items():
         run = partial(spareflow.run, fleet.standard_scenario(*law))

@@ -1,1 +1,1 @@
-"""Repairable systems under the Brown–Proschan model."""
+"""Systems that are repaired and not replaced: Brown–Proschan, virtual age and the power law."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
-from spareflow.numerics.arrays import Floats
+from spareflow.repairables.search import Search
 
 Model = TypeVar("Model")
 
@@ -44,8 +44,7 @@ class RepairableFit(Generic[Model]):
     intervals: dict[str, tuple[float, float]]
     rivals: tuple[Maximum[Model], ...]
     warnings: tuple[str, ...]
-    _special_cases: dict[str, Maximum[Model]] = field(repr=False)
-    _best: Floats = field(repr=False)
+    _search: Search = field(repr=False)
 
     @property
     def parameters(self) -> dict[str, float]:

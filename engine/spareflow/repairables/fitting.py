@@ -1,7 +1,8 @@
-"""The maximum-likelihood fit of the Brown–Proschan model, and what casts doubt on it."""
+"""The maximum-likelihood fit of any model to histories, and what casts doubt on it."""
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,63 +10,99 @@ import numpy as np
 
 from spareflow.data.events import Events
 from spareflow.errors import InputError
-from spareflow.numerics.arrays import Floats
 from spareflow.numerics.profile import CUTOFF
 from spareflow.repairables import search
 from spareflow.repairables.estimates import Maximum, Model, RepairableFit
-from spareflow.repairables.likelihood import NAMES, timeline_of
-from spareflow.repairables.surface import P_CORRECTIVE, SHAPES, P, Points, Surface
+from spareflow.repairables.renewals import RenewalSurface
+from spareflow.repairables.runs import Guess, TooManyUnseenError
+from spareflow.repairables.search import Search
+from spareflow.repairables.surface import REPAIRS, SCALE, SERVICES, SHAPE, SHAPES
+from spareflow.repairables.virtual_age import AgeSurface
 
-_RIVAL_REACH = 10.0
-"""Maxima that lie further below the best, in log-likelihood, are not reported."""
 _FEW_FAILURES = 5
+_SETTLED, _UNSETTLED, _ROUNDS = 0.03, 0.5, 10
+"""What a new maximum may gain over the model that drew the unseen repairs; and how often they are drawn."""
 
 
-def fit_events(model: Callable[..., Model], events: Events, imperfect: bool) -> RepairableFit[Model]:
-    """Return the fit, with each maximum as `model(shape, scale, p, p_corrective)`."""
-    surface = Surface(timeline_of(events, imperfect))
-
-    def listed(points: Points) -> list[Maximum[Model]]:
-        rows = zip(surface.parameters(points.at), points.loglik.tolist(), strict=True)
-        return [Maximum(model(*row), value) for row, value in rows]
-
-    grid = search.survey(surface)
-    held = {"perfect": 1, "useless": 0} if P in surface.coordinates else {}
-    edges = {name: search.with_p(surface, grid, p) for name, p in held.items()}
-    summits = search.maxima(surface, grid, np.vstack([np.empty((0, 4)), *(e.at for e in edges.values())]))
-    if not summits.converged[0]:
+def maxima(events: Events, name: str, imperfect: bool = False, quick: bool = False) -> Search:
+    """Search a model's likelihood. With `quick`, Brown–Proschan too is first searched on a sample."""
+    if name == "brown_proschan":
+        found = search.explore(
+            RenewalSurface(events, imperfect, is_rough=quick and imperfect), may_sample=quick
+        )
+    elif name != "power_law" and events.start.any():
+        found = _with_unseen_repairs(events, name)
+    else:
+        found = search.explore(AgeSurface(events, name), may_sample=True)
+    if not found.summits.converged[0]:
         raise InputError("the search for the likelihood's maximum did not settle. Check the histories.")
-    limits = np.zeros((2, len(NAMES)))
-    for coordinate in surface.coordinates:
-        limits[:, coordinate] = search.interval(surface, coordinate, summits, grid)
-    lower, upper = surface.parameters(limits).tolist()
-    intervals = {NAMES[c]: (lower[c], upper[c]) for c in surface.coordinates}
-    best, *rivals = listed(summits.take(summits.loglik > summits.loglik[0] - _RIVAL_REACH))
+    return found
 
+
+def _with_unseen_repairs(events: Events, name: str) -> Search:
+    """Draw the repairs before `start` from the last fit, and fit again, until the two models agree.
+
+    If they never do, no repair is taken to come before `start`.
+    """
+    surface, rounds = AgeSurface(events, name, Guess(1.0, constant_rate(events)[0], 1.0, 1.0)), list[Search]()
+    with suppress(TooManyUnseenError):
+        for number in range(_ROUNDS):
+            afresh = number < 1 + surface.is_small
+            rounds.append(search.explore(surface, True) if afresh else rounds[-1].moved_to(surface))
+            if _disagreement(rounds[-1]) < _SETTLED:
+                break
+            surface = replace(surface.on(events), guess=Guess(*surface.parameters(rounds[-1].summits.at[0])))
+    settled = (found for found in rounds if _disagreement(found) < _UNSETTLED)
+    return min(settled, key=_disagreement, default=None) or search.explore(AgeSurface(events, name), True)
+
+
+def _disagreement(found: Search) -> float:
+    surface = found.surface
+    assert isinstance(surface, AgeSurface)
+    guess = np.array([surface.guess]) / [1, surface.unit, 1, 1]
+    return float(found.summits.loglik[0] - surface.loglik_of(guess)[0])
+
+
+def constant_rate(events: Events) -> tuple[float, float]:
+    """Return the mean time between failures, and the log-likelihood of a rate that never changes."""
     count, watched = len(events.failures), float((events.end - events.start).sum())
-    constant = Maximum(model(1.0, watched / count, 0.0, 0.0), count * (math.log(count / watched) - 1))
-    cases = {name: listed(edge)[0] for name, edge in edges.items()} | {"constant_rate": constant}
-    fit = RepairableFit(best.model, best.loglik, intervals, tuple(rivals), (), cases, summits.at[0])
-    return replace(fit, warnings=_doubts(fit, events, surface, imperfect))
+    return watched / count, count * (math.log(count / watched) - 1)
 
 
-def _doubts(fit: RepairableFit[Any], events: Events, surface: Surface, imperfect: bool) -> tuple[str, ...]:
-    model, doubts = fit.model, []
-    if P not in surface.coordinates:
-        doubts.append("No system runs on after a service, so p cannot be estimated.")
-    if imperfect and P_CORRECTIVE not in surface.coordinates:
-        doubts.append("No system runs on after a repair, so p_corrective cannot be estimated.")
+def fit_of(found: Search, model: Callable[..., Model]) -> RepairableFit[Model]:
+    """Return the fit, with each maximum as a `model` of the surface's parameters."""
+    surface, summits = found.surface, found.summits
+    lower, upper = np.sort(surface.parameters(search.intervals(found)), axis=0).tolist()
+    named = sorted(surface.coordinates, key=lambda c: (c > SCALE, c > SCALE and surface.names[c]))
+    intervals = {surface.names[c]: (lower[c], upper[c]) for c in named}
+    near = summits.take(summits.loglik > summits.loglik[0] - search.REACH)
+    rows = zip(surface.parameters(near.at).tolist(), near.loglik.tolist(), strict=True)
+    best, *rivals = (Maximum(model(*row), value) for row, value in rows)
+    fit = RepairableFit(best.model, best.loglik, intervals, tuple(rivals), (), found)
+    return replace(fit, warnings=_doubts(fit))
+
+
+def _doubts(fit: RepairableFit[Any]) -> tuple[str, ...]:
+    surface, model, doubts = fit._search.surface, fit.model, []
+    events, names = surface.events, surface.names
+    effects = [names[each] for each in surface.coordinates[2:]]
+    is_chance = isinstance(surface, RenewalSurface)
+    # A virtual age needs no services, so their absence is no surprise.
+    if SERVICES in {*surface.effects} - {*surface.coordinates} and (is_chance or len(events.services)):
+        doubts.append(f"No system runs on after a service, so {names[SERVICES]} cannot be estimated.")
+    if REPAIRS in {*surface.effects} - {*surface.coordinates}:
+        doubts.append(f"No system runs on after a repair, so {names[REPAIRS]} cannot be estimated.")
     if len(events.failures) < _FEW_FAILURES:
         doubts.append(
             f"There are fewer than {_FEW_FAILURES} failures, so the estimates and their intervals are "
             "rough. Add the histories of similar systems."
         )
-    if len(fit.intervals) > 2 and fit.loglik - fit._special_cases["constant_rate"].loglik < CUTOFF:
+    if effects and fit.loglik - constant_rate(events)[1] < CUTOFF:
         doubts.append(
             f"The shape ({model.shape:.3g}) cannot be told from 1. Without ageing a renewal changes nothing, "
-            "so p means nothing here. Do not judge the maintenance by it."
+            f"so {'p' if is_chance else 'q'} means nothing here. Do not judge the maintenance by it."
         )
-    elif fit.intervals["shape"][1] < 1:
+    elif fit.intervals[names[SHAPE]][1] < 1 and surface.effects:
         doubts.append(
             f"The shape ({model.shape:.3g}) is below 1: failures thin out with age, so a renewal does harm. "
             "If failures were not recorded from time 0, add `start` rows."
@@ -75,24 +112,18 @@ def _doubts(fit: RepairableFit[Any], events: Events, surface: Surface, imperfect
             f"The shape stops at its limit of {model.shape:.3g}, where the likelihood still rises. "
             "The failures are too few or too regular for this model."
         )
-    doubts += [
-        f"A rival maximum (shape {rival.shape:.3g}, p {rival.p:.2f}) fits almost as well: its log-likelihood "
-        f"is {value:.2f} against {fit.loglik:.2f}. Rely on the intervals, which cover both."
-        for rival, value in fit.rivals[:1]
-        if value > fit.loglik - CUTOFF
-    ]
-    if imperfect and events.start.any():
+    for rival, value in fit.rivals[:1]:
+        if value > fit.loglik - CUTOFF:
+            where = "".join(f", {name} {getattr(rival, name):.2f}" for name in effects)
+            doubts.append(
+                f"A rival maximum (shape {rival.shape:.3g}{where}) fits almost as well: its log-likelihood "
+                f"is {value:.2f} against {fit.loglik:.2f}. Rely on the intervals, which cover both."
+            )
+    is_drawn = isinstance(surface, AgeSurface) and surface.guess is not None
+    if REPAIRS in surface.effects and events.start.any() and not is_drawn:
+        cause = "are unknown" if is_chance else "could not be inferred from these histories"
         doubts.append(
-            "Repairs before `start` are unknown, so they are taken not to have renewed the system. "
+            f"Repairs before `start` {cause}, so they are taken not to have renewed the system. "
             "This overstates its age at `start`."
         )
     return tuple(doubts)
-
-
-def profile_grid(fit: RepairableFit[Any], events: Events, imperfect: bool) -> tuple[Floats, Floats]:
-    """Return rows of parameters on a grid over shape and p, and the greatest log-likelihood at each."""
-    surface = Surface(timeline_of(events, imperfect))
-    found = search.close_up(
-        surface, fit._best, np.array(fit.intervals["shape"]), np.array(fit.intervals["p"])
-    )
-    return surface.parameters(found.at), found.loglik

@@ -1,5 +1,6 @@
 """The histories that every model of repairable systems takes."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -10,6 +11,7 @@ from spareflow import errors
 from spareflow.data.events import Events, Times, read_histories
 from spareflow.data.tabular.source import Source
 from spareflow.errors import InputError
+from spareflow.numerics.arrays import Floats
 
 
 def read_events(
@@ -80,6 +82,39 @@ def as_events(data: Any) -> tuple[Events, tuple[str, ...]]:
         return data, ()
     events = read_histories(Source(data))
     return events, events.warnings
+
+
+def unit_of(events: Events) -> float:
+    """Return a time that no history reaches. It is a power of two, so that dividing by it rounds nothing."""
+    return math.ldexp(1.0, math.frexp(events.end.max())[1])
+
+
+def since_service(events: Events) -> Floats:
+    """Return the time from each system's last service, or from new, to its `end`."""
+    serviced = np.zeros(len(events.systems))
+    np.maximum.at(serviced, events.services.system, events.services.time)
+    return events.end - serviced
+
+
+def thinned(events: Events, failures: int) -> Events:
+    """Return a sample with about so many failures: evenly spaced systems, cut short if they are too long."""
+    counts = np.bincount(events.failures.system, minlength=len(events.systems))
+    step = max(min(len(events.failures) // failures, int((counts > 0).sum()) // 4), 1)
+    kept = np.sort(np.argsort(-counts, kind="stable")[step // 2 :: step])
+    number = np.full(len(counts), -1)
+    number[kept] = np.arange(len(kept))
+    end = events.end.copy()
+    if (share := failures / counts[kept].sum()) < 0.5:
+        last = counts.cumsum() - counts + np.ceil(share * counts).astype(int)
+        long = last < counts.cumsum()
+        end[long] = events.failures.time[last[long]]
+
+    def within(times: Times) -> Times:
+        rows = (number[times.system] >= 0) & (times.time <= end[times.system])
+        return Times(number[times.system[rows]], times.time[rows])
+
+    names = tuple(events.systems[each] for each in kept)
+    return Events(names, events.start[kept], end[kept], within(events.services), within(events.failures))
 
 
 def respace(events: Events, spacing: float) -> Events:

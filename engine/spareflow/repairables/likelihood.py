@@ -9,6 +9,7 @@ import numpy as np
 from spareflow.data.arrays import run_starts
 from spareflow.data.events import Events, Times
 from spareflow.numerics.arrays import Floats, Ints
+from spareflow.repairables.histories import unit_of
 from spareflow_kernels.repairables import filtering
 from spareflow_kernels.repairables.filtering import NOTHING, REPAIR, SERVICE, Steps, Trace, Work
 from spareflow_kernels.vectors.memory import vectors
@@ -26,7 +27,7 @@ class Timeline:
 
     steps: Steps
     unit: float
-    """Of the steps' times. It is a power of two, so that dividing by it rounds nothing."""
+    """Of the steps' times."""
     system: Ints
     reason: Ints
 
@@ -60,7 +61,7 @@ def cut(events: Events, imperfect: bool, looks: Times | None = None) -> Timeline
         reason == PREVENTIVE, SERVICE, np.where(imperfect & (reason == FAILURE), REPAIR, NOTHING)
     )
 
-    unit = math.ldexp(1.0, math.frexp(events.end.max())[1])
+    unit = unit_of(events)
     first = np.searchsorted(system, np.arange(len(everyone) + 1))
     cuts, scaled = np.append(0, passed).astype(np.int64), failures.time / unit
     begin = np.where(run_starts(system), 0.0, np.roll(time, 1)) / unit
@@ -90,8 +91,9 @@ def timeline_of(events: Events, imperfect: bool) -> Timeline:
     return known[imperfect]
 
 
-def _empty_trace(steps: int = 0, size: int = 0) -> Trace:
-    return Trace(np.zeros(steps), np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
+def _empty_trace(steps: int = 0, size: int = 0, last_only: bool = False) -> Trace:
+    indices = np.empty(size, np.int64), np.empty(size, np.int64)
+    return Trace(np.zeros(steps), *indices, np.empty(size), last_only)
 
 
 def _run(timeline: Timeline, points: Floats, trace: Trace) -> tuple[Floats, int]:
@@ -117,16 +119,17 @@ def loglik(timeline: Timeline, points: Floats) -> Floats:
     return _run(timeline, points, _empty_trace())[0]
 
 
-def filter_weights(timeline: Timeline, point: Floats) -> Trace:
-    """Return the probability of each candidate last renewal at the end of each step."""
+def filter_weights(timeline: Timeline, point: Floats, last_only: bool = False) -> Trace:
+    """Return the probability of each candidate last renewal at the end of each step, or of each history."""
     steps = len(timeline.reason)
-    size = _run(timeline, point[np.newaxis], _empty_trace(steps))[1]
-    trace = _empty_trace(steps, size)
-    _run(timeline, point[np.newaxis], trace)
-    return trace
+    trace = _empty_trace(steps, steps, last_only)
+    if (size := _run(timeline, point[np.newaxis], trace)[1]) > steps:
+        trace = _empty_trace(steps, size, last_only)
+        _run(timeline, point[np.newaxis], trace)
+    return trace._replace(step=trace.step[:size], origin=trace.origin[:size], weight=trace.weight[:size])
 
 
 def ages_of(timeline: Timeline, trace: Trace) -> Floats:
     """Return the time since each of a trace's candidate renewals."""
-    time = np.append(timeline.time, 0.0)
-    return np.asarray(time[trace.step] - time[trace.origin])
+    time = timeline.steps.time
+    return np.asarray(time[trace.step] - np.where(trace.origin < 0, 0.0, time[trace.origin])) * timeline.unit

@@ -1,19 +1,23 @@
-"""The Brown–Proschan model, and the public ways to its likelihood and its fit."""
+"""The Brown–Proschan model, and the public way to its likelihood and to the fit of any model."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from spareflow import errors
+from spareflow.data.events import Events
 from spareflow.errors import InputError, suggest
 from spareflow.laws import checks
 from spareflow.numerics.arrays import Floats
 from spareflow.repairables.estimates import RepairableFit
-from spareflow.repairables.fitting import fit_events
+from spareflow.repairables.fitting import fit_of, maxima
 from spareflow.repairables.histories import as_events
 from spareflow.repairables.likelihood import NAMES, loglik, timeline_of
+from spareflow.repairables.virtual_age import VirtualAge
 
+ModelName = Literal["brown_proschan", "kijima1", "kijima2", "power_law"]
 Corrective = Literal["minimal", "imperfect"]
 
 
@@ -93,8 +97,10 @@ class BrownProschan:
         return float(loglik(timeline_of(events, self.p_corrective > 0), self._point[np.newaxis])[0])
 
     @staticmethod
-    def fit(events: Any, corrective: Corrective = "minimal") -> RepairableFit["BrownProschan"]:
-        """Fit the model to histories, at the global maximum of the likelihood.
+    def fit(
+        events: Any, corrective: Corrective = "minimal", *, model: ModelName = "brown_proschan"
+    ) -> RepairableFit[Any]:
+        """Fit this model or one of its rivals to histories, at the global maximum of the likelihood.
 
         Parameters
         ----------
@@ -102,6 +108,10 @@ class BrownProschan:
             What `read_events` returns, or what it takes. All the systems share the parameters.
         corrective : {"minimal", "imperfect"}
             Whether a repair never renews the system, or does with a probability `p_corrective` to be fitted.
+        model : {"brown_proschan", "kijima1", "kijima2", "power_law"}
+            In Kijima I a repair leaves the share `q` of the age gained since the last service or repair, and
+            in Kijima II that share of the whole age; a service has its own `q_preventive`. Under the power
+            law neither changes the age. These three take no account of `corrective`.
 
         Returns
         -------
@@ -125,11 +135,21 @@ class BrownProschan:
         >>> fit = spareflow.BrownProschan.fit(spareflow.read_events("configs/data/edf_units.csv"))
         >>> round(fit.model.shape, 2), round(fit.model.p, 2), round(fit.loglik, 2)
         (2.34, 0.73, -203.65)
+
+        A rate that takes no notice of services fits far worse:
+
+        >>> round(spareflow.BrownProschan.fit("configs/data/edf_units.csv", model="power_law").loglik, 1)
+        -212.9
         """
-        if corrective not in get_args(Corrective):
-            hint = suggest(str(corrective), get_args(Corrective))
-            raise InputError(f"corrective cannot be {corrective!r}. {hint}")
+        for name, given, known in (("corrective", corrective, Corrective), ("model", model, ModelName)):
+            if given not in get_args(known):
+                raise InputError(f"{name} cannot be {given!r}. {suggest(str(given), get_args(known))}")
         events, doubts = as_events(events)
-        fit = fit_events(BrownProschan, events, corrective == "imperfect")
+        fit = fit_events(events, model, corrective == "imperfect")
         errors.warn(doubts + fit.warnings)
         return fit
+
+
+def fit_events(events: Events, name: str = "brown_proschan", imperfect: bool = False) -> RepairableFit[Any]:
+    model = BrownProschan if name == "brown_proschan" else partial(VirtualAge, name)
+    return fit_of(maxima(events, name, imperfect), model)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +11,20 @@ from spareflow.data.arrays import run_starts
 from spareflow.data.events import Events
 from spareflow.errors import InputError
 from spareflow.numerics.arrays import Floats, Ints
-from spareflow.repairables.model import BrownProschan
-from spareflow_kernels.repairables.future import Present, Wear, simulate
+from spareflow.repairables import states
+from spareflow.repairables.surface import Surface
+from spareflow.repairables.virtual_age import AgeSurface
+from spareflow_kernels.repairables import future
 
 MOST_SERVICES = 10_000
 """Of one system over the horizon."""
 _MOST_TRIED = 1_000
 """Services of one system, in the search for the best interval."""
 _MOST_FAILURES = 1e12
+_CEILING = 1e15
+"""The failures in a period of a path whose draw runs away, so that counts stay whole numbers."""
 _MOST_RENEWALS = 1e5
+_TOO_LONG = "the horizon holds too many lives to simulate. Give it in the unit of `time`."
 _COARSE, _FINE = 32, 12
 _BLOCK = 100_000
 """System paths in one call of the kernel."""
@@ -26,12 +32,28 @@ _BLOCK = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    model: BrownProschan
-    present: Present
+    surface: Surface
+    draws: Floats
+    """Rows of the surface's parameters. The paths take them in turn."""
     horizon: float
     stream: np.uint64
     stop: NDArray[np.uint8]
     """Item 0 is set when the run is given up."""
+
+    @cached_property
+    def present(self) -> future.Present:
+        return states.present(self.surface, self.draws)
+
+    @property
+    def has_virtual_age(self) -> bool:
+        return isinstance(self.surface, AgeSurface) and bool(self.surface.effects)
+
+    @cached_property
+    def wear(self) -> Floats:
+        """The draws as the kernels take them. The power law is Brown–Proschan with nothing that renews."""
+        wear = self.draws * np.where(np.arange(4) < 2, 1.0, bool(self.surface.effects))
+        wear[:, 1] = np.log(wear[:, 1])
+        return np.asarray(wear)
 
 
 @dataclass(frozen=True)
@@ -53,37 +75,50 @@ def usual_interval(events: Events) -> float:
     return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else math.inf
 
 
-def _simulate(outlook: Outlook, interval: float, periods: int, paths: int) -> tuple[Floats, Ints]:
-    """Return the integrated intensity, and the repairs that renewed, by path and period."""
-    model = outlook.model
-    if (
-        model.p_corrective
-        and outlook.horizon / model.scale * model.p_corrective ** (1 / model.shape) > _MOST_RENEWALS
-    ):
-        raise InputError("the horizon holds too many lives to simulate. Give it in the unit of `time`.")
-    wear = Wear(model.shape, math.log(model.scale), model.p, model.p_corrective)
-    exposure, renewals = np.zeros((paths, periods)), np.zeros((paths, periods), np.int64)
-    block, period = max(_BLOCK // len(outlook.present.since_service), 1), outlook.horizon / periods
+def _simulate(outlook: Outlook, interval: float, periods: int, paths: int) -> tuple[Floats, Floats]:
+    """Return the integrated intensity, and the failures that were drawn one by one, by path and period."""
+    surface, (shape, log_scale, _, repair) = outlook.surface, np.median(outlook.wear, axis=0)
+    if outlook.has_virtual_age:
+        repair = 1 - repair if shape >= 1 else 0.0
+    if repair and math.log(outlook.horizon / _MOST_RENEWALS) + math.log(repair) / shape > log_scale:
+        raise InputError(_TOO_LONG)
+    exposure, drawn = np.zeros((2, paths, periods))
+    block = max(_BLOCK // len(surface.events.systems), 1)
     for first in range(0, paths, block):
         if outlook.stop[0]:
             break
-        rows = slice(first, first + block)
-        simulate(
-            outlook.stream, outlook.present, wear, interval, period, first, exposure[rows], renewals[rows]
+        rows, schedule = (
+            slice(first, first + block),
+            future.Schedule(interval, outlook.horizon / periods, first),
         )
-    return exposure, renewals
+        arguments = outlook.stream, outlook.present, outlook.wear, schedule, exposure[rows], drawn[rows]
+        if isinstance(surface, AgeSurface) and surface.effects:
+            future.age(*arguments, surface.pasts.whole)
+        else:
+            future.renew(*arguments)
+        if not np.isfinite(exposure[rows]).all():
+            raise InputError(_TOO_LONG)
+    return exposure, drawn
 
 
 def demand(outlook: Outlook, interval: float, periods: int, paths: int) -> tuple[Floats, Ints]:
-    """Return the failures of all systems by path and period: their means given the renewals, and counts."""
-    exposure, renewals = _simulate(outlook, interval, periods, paths)
-    if exposure.max() > _MOST_FAILURES:
+    """Return the failures of all systems by path and period: their means given the ages, and counts."""
+    exposure, drawn = _simulate(outlook, interval, periods, paths)
+    if (usual := np.median(exposure.max(axis=1))) > _MOST_FAILURES:
         raise InputError(
-            f"a period could have {exposure.max():.1e} failures. Check that `horizon` and `interval` are in "
+            f"a period could have {usual:.1e} failures. Check that `horizon` and `interval` are in "
             "the unit of `time`."
         )
-    rng = np.random.default_rng(int(outlook.stream))
-    return exposure, renewals + rng.poisson((1 - outlook.model.p_corrective) * exposure)
+    if not outlook.has_virtual_age:
+        minimal = 1 - np.resize(outlook.wear[:, 3], paths)[:, None]
+        drawn += np.random.default_rng(int(outlook.stream)).poisson(minimal * exposure.clip(max=_CEILING))
+    return exposure.clip(max=_CEILING), drawn.clip(max=_CEILING).astype(np.int64)
+
+
+def draws_for(events: Events, paths: int) -> int:
+    """Return how many draws of the parameters a plan takes: fewer where each costs more and matters less."""
+    size = len(events.systems) + len(events.services) + len(events.failures)
+    return min(1000 if size < 5_000 else 200, paths // 2 * 2)
 
 
 def services_within(outlook: Outlook, interval: float) -> float:
@@ -106,7 +141,7 @@ def cost_curve(
     paths = min(paths, max(2 * paths // len(since), 200))
 
     def cost(interval: float) -> Cost:
-        failures = _simulate(outlook, interval, 1, paths)[0][:, 0]
+        failures = _simulate(outlook, interval, 1, paths)[0][:, 0].clip(max=_CEILING)
         services, mean = services_within(outlook, interval), float(failures.mean())
         error = failure_cost * mean * float((failures / mean).std()) / math.sqrt(paths) if mean else 0.0
         return Cost(interval, services, mean, preventive_cost * services + failure_cost * mean, error)
@@ -133,6 +168,8 @@ def cost_curve(
 
 def doubts(outlook: Outlook, costs: list[Cost]) -> tuple[str, ...]:
     best = min(costs, key=lambda each: each.cost)
+    if not outlook.surface.effects:
+        return ("Under the power law a service changes nothing, so none pays. Compare the other models.",)
     if best.interval < 1.1 * outlook.horizon / _MOST_TRIED:
         return (
             f"The least cost is at the shortest interval tried, {best.interval:.4g}. Check the costs, or "

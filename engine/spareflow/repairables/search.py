@@ -1,128 +1,195 @@
-"""The maxima of the Brown–Proschan likelihood, and the limits of its profile intervals."""
+"""The maxima of a surface, and the limits of its profile intervals."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.profile import CUTOFF
+from spareflow.repairables.histories import thinned
 from spareflow.repairables.surface import (
     HIGHEST,
     LOWEST,
+    REPAIRS,
+    SCALE,
+    SERVICES,
     SHAPE,
-    P,
     Points,
     Surface,
-    angle,
     is_peak,
 )
 
+REACH = 10.0
+"""Maxima that lie further below the best, in log-likelihood, are of no interest."""
 
-def survey(surface: Surface) -> Points:
-    """Return the profile likelihood on a grid over all shapes and p, with results by shape and p."""
-    count, angles = (41, 21) if surface.is_small else (10, 6)
-    # Each side of a shape of 1 has maxima of its own, and p has no effect in between.
-    log_shapes = np.linspace(LOWEST[SHAPE], HIGHEST[SHAPE], count)
-    log_shapes = np.sort(np.append(log_shapes, [-0.2, -0.05, 0.05, 0.2]))
-    angles = angles if P in surface.coordinates else 1
-    found = surface.profile(log_shapes, np.linspace(0.0, math.pi / 2, angles))
-    return Points(*(values.reshape(len(log_shapes), angles, *values.shape[1:]) for values in found))  # type: ignore[arg-type]
+EDGES = {
+    "perfect": (SERVICES, math.pi / 2),
+    "useless": (SERVICES, 0.0),
+    "perfect_repairs": (REPAIRS, math.pi / 2),
+    "minimal_repairs": (REPAIRS, 0.0),
+}
+"""The special cases that hold one coordinate at an end."""
+
+_SAMPLE = 1500
+"""The failures in a sample that stands in for far more."""
+_PRECISION = 1e-4
+"""Of an interval's limit, in the root of the fall in log-likelihood."""
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    surface: Surface
+    grid: Points
+    is_borrowed: bool
+    """Whether the grid's heights are those of another surface, such as a sample's."""
+    summits: Points
+    """The distinct local maxima, highest first."""
+
+    def moved_to(self, surface: Surface) -> "Search":
+        """Return the maxima of a surface that is much like this one, by climbing from these."""
+        shift = np.where(np.arange(4) == SCALE, math.log(self.surface.unit / surface.unit), 0.0)
+        starts = self.summits.at[self.summits.loglik > self.summits.loglik[0] - REACH][:4] + shift
+        grid = self.grid._replace(at=self.grid.at + shift)
+        return Search(surface, grid, True, _distinct(surface, surface.maximise(starts)))
+
+    def edge(self, name: str) -> Points:
+        """Return the maximum in one of the EDGES."""
+        coordinate, end = EDGES[name]
+        cells = self.grid.take(self.grid.at[..., coordinate] == end)
+        starts = self.summits.at[:1]
+        if len(cells.at):
+            peaks = _peaks(cells.as_grid(1), 4) if self.surface.is_small else cells.best(2).at
+            starts = np.vstack([starts, peaks])
+        starts = np.where(np.arange(4) == coordinate, end, starts)
+        return _snap(self.surface, self.surface.maximise(starts, held=(coordinate,)).best())
+
+
+def explore(surface: Surface, may_sample: bool) -> Search:
+    """Find the maxima. On long histories, a sample may show where they are."""
+    if may_sample and len(surface.events.failures) > 2 * _SAMPLE:
+        sample = surface.on(thinned(surface.events, _SAMPLE))
+        if sample.coordinates == surface.coordinates:
+            return explore(sample, may_sample=False).moved_to(surface)
+    grid = surface.survey()
+    # The likelihood of each end may have a peak of its own, too close to the end for the grid to show.
+    ends = [grid.take(grid.at[..., SERVICES] == end).best().at for end in (0.0, math.pi / 2)]
+    found = surface.maximise(np.vstack([_peaks(grid, 24 if surface.is_small else 4), *ends]))
+    top = -np.inf
+    while found.loglik.max() > top + 1e-6 and len(starts := surface.hidden_peaks(found.best().at[0])):
+        top, found = found.loglik.max(), found.joined(surface.maximise(starts))
+    return Search(surface, grid, False, _distinct(surface, found))
 
 
 def _peaks(grid: Points, most: int) -> Floats:
     """Return the highest cells that no neighbour beats, and the highest cells of all."""
     peaks = is_peak(grid.loglik, axes=(0, 1))
-    return np.vstack([grid.take(peaks).best(most).at, grid.take(np.ones_like(peaks)).best(most // 4).at])
+    highest = min(most // 4, grid.loglik.size // 16)
+    return np.vstack([grid.take(peaks).best(most).at, grid.take(np.ones_like(peaks)).best(highest).at])
 
 
 def _snap(surface: Surface, points: Points) -> Points:
-    """Put probabilities at exactly 0 or 1 where that loses nothing."""
+    """Put effects exactly at an end where that loses nothing."""
     at, values = points.at, points.loglik
     for coordinate in surface.coordinates[2:]:
         trial = at.copy()
         trial[:, coordinate] = np.where(at[:, coordinate] < math.pi / 4, 0.0, math.pi / 2)
-        found = surface.loglik(trial)
-        moved = (np.abs(trial - at)[:, coordinate] < 0.02) & (found >= values - 1e-9)
-        at, values = np.where(moved[:, None], trial, at), np.where(moved, found, values)
+        if (near := np.abs(trial - at)[:, coordinate] < 0.02).any():
+            found = surface.loglik(trial)
+            moved = near & (found >= values - 1e-9)
+            at, values = np.where(moved[:, None], trial, at), np.where(moved, found, values)
     return Points(at, values, points.converged)
 
 
-def with_p(surface: Surface, grid: Points, p: int) -> Points:
-    """Return the maximum with p held at 0 or 1."""
-    edge = Points(*(values[:, [-p]] for values in grid))  # type: ignore[arg-type]
-    return _snap(surface, surface.maximise(_peaks(edge, 4), held=(P,)).best())
-
-
-def maxima(surface: Surface, grid: Points, also_from: Floats) -> Points:
-    """Return the distinct local maxima, highest first."""
-    starts = np.vstack([_peaks(grid, 24 if surface.is_small else 4), also_from])
-    found, top = surface.maximise(starts), -np.inf
-    # With many failures between services, each pattern of renewals makes a peak too narrow for the grid.
-    while surface.is_small and found.loglik.max() > top + 1e-6:
-        top, best = found.loglik.max(), found.best().at[0]
-        log_shapes = np.clip(best[SHAPE] + np.linspace(-0.4, 0.4, 41), LOWEST[SHAPE], HIGHEST[SHAPE])
-        p = np.clip(best[[P]], 0.3, 1.3) if P in surface.coordinates else best[[P]]
-        nearby = surface.maximise(surface.profile(log_shapes, p).at)
-        found = found.joined(nearby)
+def _distinct(surface: Surface, found: Points) -> Points:
     found = _snap(surface, found).best(len(found.at))
     kept = [0]
     for row in np.flatnonzero(found.converged):
-        apart = np.abs(found.at[kept] - found.at[row])[:, [SHAPE, P, P + 1]].max(axis=1) > 0.02
+        apart = np.abs(found.at[kept] - found.at[row])[:, [SHAPE, SERVICES, REPAIRS]].max(axis=1) > 0.02
         if (apart & (found.loglik[kept] - found.loglik[row] > 1e-5)).all():
             kept.append(int(row))
     return found.take(np.array(kept))
 
 
-def interval(surface: Surface, coordinate: int, summits: Points, grid: Points) -> Floats:
-    """Return the least and greatest values of a coordinate at which the profile is within CUTOFF."""
-    floor = summits.loglik[0] - CUTOFF
-    inside = np.vstack([summits.at[summits.loglik >= floor], grid.at[grid.loglik >= floor]])
-    anchors = summits.at[summits.loglik >= floor - 2 * CUTOFF][:6]
-    if surface.is_small:  # other ridges may take over as the coordinate moves
-        near = grid.at[grid.loglik >= floor - CUTOFF]
-        near = near[np.argsort(near[:, coordinate], kind="stable")]
-        anchors = np.vstack([anchors, near[:: len(near) // 12 + 1], near[-1:]])
-    furthest = inside[inside[:, coordinate].argmin()], inside[inside[:, coordinate].argmax()]
-    limits = LOWEST[coordinate], HIGHEST[coordinate]
-    return np.array(
-        [
-            _crossing(surface, coordinate, np.vstack([point, anchors]), limit, summits.loglik[0])
-            for point, limit in zip(furthest, limits, strict=True)
-        ]
-    )
+@dataclass(eq=False)
+class _Limit:
+    """One end of an interval, on its way to where the profile has fallen by CUTOFF.
+
+    The `excess` of a value is the root of that fall, which is nearly linear in it, less the root of CUTOFF.
+    """
+
+    coordinate: int
+    bound: float
+    starts: Floats
+    """The first is the furthest point known to lie within the interval."""
+    inner: tuple[float, float]
+    """Its value and excess."""
+    trial: float
+    outer: tuple[float, float] | None = None
+    last: tuple[float, float] | None = None
+    is_found: bool = False
+
+    def towards(self, origin: float, step: float) -> None:
+        gap = self.bound - origin
+        self.trial = self.bound if abs(gap) <= step else origin + math.copysign(step, gap)
+
+    def learn(self, excess: float, at: Floats) -> None:
+        """Take the excess at `trial`, and choose the next by the secant, within what is known."""
+        value, (before, earlier) = self.trial, self.last or self.inner
+        self.last = value, excess
+        if excess <= 0:
+            self.inner, self.starts[0] = self.last, at
+        else:
+            self.outer = self.last
+        gap = abs(self.inner[0] - (self.outer[0] if self.outer else self.bound))
+        if abs(excess) < _PRECISION or gap < 1e-9:
+            self.is_found = True
+            return
+        step = -excess * (value - before) / (excess - earlier) if excess != earlier else math.inf
+        if self.outer is None:
+            longest = 4 * abs(value - before)
+            self.towards(value, min(abs(step), longest) if excess > earlier else longest)
+            return
+        low, high = sorted([self.inner[0], self.outer[0]])
+        gains = low < value + step < high and abs(excess) < 0.7 * abs(earlier)
+        self.trial = value + step if gains else (low + high) / 2
+        # The secant's error is about the product of the last two.
+        self.is_found = gains and abs(excess * earlier) < _PRECISION / 10
 
 
-def _crossing(surface: Surface, coordinate: int, starts: Floats, limit: float, top: float) -> float:
-    """Move from the first start towards `limit` until the profile has fallen by CUTOFF."""
-    from scipy.optimize import brentq
-
-    starts, known = starts.copy(), dict[float, float]()
-
-    def excess(value: float) -> float:
-        """Return the root of the fall, which is nearly linear in the value, less that of CUTOFF."""
-        if value not in known:
-            starts[:, coordinate] = value
-            found = surface.maximise(starts, held=(coordinate,), tolerance=1e-6).best()
-            known[value] = math.sqrt(max(top - found.loglik[0], 0.0)) - math.sqrt(CUTOFF)
-            if known[value] <= 0:
-                starts[0] = found.at[0]
-        return known[value]
-
-    inner, step = float(starts[0, coordinate]), 0.1 if surface.is_small else 0.01
-    while inner != limit:
-        outer = limit if abs(limit - inner) <= step else inner + math.copysign(step, limit - inner)
-        if excess(inner) > 0:  # a cell of the grid that lay on the very edge
-            return inner
-        if excess(outer) > 0:
-            return float(brentq(excess, inner, outer, xtol=1e-4 * step))
-        inner, step = outer, 2 * step
-    return limit
-
-
-def close_up(surface: Surface, best: Floats, shapes: Floats, p: Floats) -> Points:
-    """Return the profile likelihood on a grid that reaches well past the intervals `shapes` and `p`."""
-    columns, rows = (41, 21) if surface.is_small else (13, 11)
-    low, high = np.log(shapes) + 0.6 * np.diff(np.log(shapes)) * [-1, 1]
-    log_shapes = np.linspace(max(low, LOWEST[SHAPE]), min(high, HIGHEST[SHAPE]), columns)
-    low, high = np.clip(p + np.diff(p) * [-1, 1], 0.0, 1.0)
-    return surface.profile(log_shapes, np.linspace(angle(low), angle(high), rows), best)
+def intervals(found: Search) -> Floats:
+    """Return, as two rows, each coordinate's least and greatest values with a profile within CUTOFF."""
+    surface, top = found.surface, found.summits.loglik[0]
+    known = found.summits
+    if not found.is_borrowed:
+        known = known.joined(found.grid.take(np.ones_like(found.grid.converged)))
+    inside = known.take(known.loglik >= top - CUTOFF)
+    rivals = found.summits.at[found.summits.loglik >= top - 3 * CUTOFF][:6]
+    near = known.at[known.loglik >= top - 2 * CUTOFF]
+    is_vague = np.ptp(near[:, SERVICES:], axis=0).max() > 0.5
+    limits = []
+    for coordinate in surface.coordinates:
+        anchors = rivals[:0] if len(rivals) == 1 and not surface.is_small else rivals
+        if surface.is_small or is_vague:  # other ridges may take over as the coordinate moves
+            near = near[np.argsort(near[:, coordinate], kind="stable")]
+            step = len(near) // (12 if surface.is_small else 2) + 1
+            anchors = np.vstack([anchors, near[::step], near[-1:]])
+        values = inside.at[:, coordinate]
+        for row, bound in ((values.argmin(), LOWEST[coordinate]), (values.argmax(), HIGHEST[coordinate])):
+            excess = math.sqrt(max(top - inside.loglik[row], 0.0)) - math.sqrt(CUTOFF)
+            limit = _Limit(coordinate, bound, np.vstack([inside.at[row], anchors]), (values[row], excess), 0)
+            limit.towards(values[row], min(1.5 / math.sqrt(len(surface.events.failures)), 0.1))
+            limit.is_found = values[row] == bound
+            limits.append(limit)
+    while active := [limit for limit in limits if not limit.is_found]:
+        sizes = [len(limit.starts) for limit in active]
+        held = np.repeat([limit.coordinate for limit in active], sizes)[:, None] == np.arange(4)
+        starts = np.vstack([limit.starts for limit in active])
+        starts[held] = np.repeat([limit.trial for limit in active], sizes)
+        climbed = surface.maximise(starts, held, tolerance=1e-5)
+        for limit, first, size in zip(active, np.cumsum(sizes) - sizes, sizes, strict=True):
+            row = first + climbed.loglik[first : first + size].argmax()
+            limit.learn(math.sqrt(max(top - climbed.loglik[row], 0.0)) - math.sqrt(CUTOFF), climbed.at[row])
+    ends = np.zeros((2, 4))
+    ends[:, surface.coordinates] = np.reshape([limit.trial for limit in limits], (-1, 2)).T
+    return ends

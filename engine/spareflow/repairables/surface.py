@@ -1,30 +1,32 @@
-"""The Brown–Proschan likelihood as a surface to climb, with any of its coordinates held."""
+"""The likelihood of histories as a surface to climb, with any of its coordinates held."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from spareflow.data.arrays import run_starts
+from spareflow.data.events import Events
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.newton import climb
-from spareflow.repairables.likelihood import Timeline, loglik
-from spareflow_kernels.repairables.filtering import NOTHING, REPAIR, SERVICE
+from spareflow.repairables.histories import unit_of
 
-SHAPE, SCALE, P, P_CORRECTIVE = range(4)
-"""The coordinates: ln shape, ln scale in the timeline's unit, and the angles whose sin² are p and
-p_corrective. A maximum at a probability of 0 or 1 is then an ordinary summit."""
+SHAPE, SCALE, SERVICES, REPAIRS = range(4)
+"""The coordinates: ln shape, ln scale in the surface's unit, and an angle for the effect of services and one
+for that of repairs. An effect is none at 0 and a renewal at π/2. It is even about both, so that a maximum
+there is an ordinary summit."""
 
 SHAPES = (0.1, 20.0)
 LOWEST = np.array([math.log(SHAPES[0]), -300.0, 0.0, 0.0])
 HIGHEST = np.array([math.log(SHAPES[1]), 300.0, math.pi / 2, math.pi / 2])
 _NUDGE = 0.03
-"""The angle by which a start is moved off a probability of 0 or 1, where every slope is zero."""
+"""The angle by which a start is moved off either end, where every slope is zero."""
 
 
 def angle(probability: Floats) -> Floats:
@@ -53,111 +55,120 @@ class Points(NamedTuple):
     def best(self, count: int = 1) -> "Points":
         return self.take(np.argsort(-self.loglik, kind="stable")[:count])
 
+    def as_grid(self, columns: int) -> "Points":
+        return Points(*(values.reshape(-1, columns, *values.shape[1:]) for values in self))  # type: ignore[arg-type]
+
 
 @dataclass(frozen=True, eq=False)
-class Surface:
-    timeline: Timeline
+class Surface(ABC):
+    events: Events
+
+    names: ClassVar[tuple[str, ...]]
+    """The parameter of each coordinate."""
+    solves_scale: ClassVar[bool] = False
+    """Whether `loglik` takes an infinite scale for the best one, and `solved` then finds it."""
+
+    @property
+    @abstractmethod
+    def effects(self) -> tuple[int, ...]:
+        """The angles that the model has."""
+
+    @cached_property
+    @abstractmethod
+    def is_small(self) -> bool:
+        """Whether some ten thousand evaluations take less than a second."""
+
+    @abstractmethod
+    def on(self, events: Events) -> "Surface":
+        """Return the same model's surface for other histories."""
+
+    @abstractmethod
+    def effect(self, angles: Floats) -> Floats:
+        """Return the parameters, from 0 to 1, that angles stand for."""
+
+    @abstractmethod
+    def loglik_of(self, unscaled: Floats) -> Floats:
+        """Return the log-likelihood at rows of parameters, with the scale in `unit`."""
+
+    @abstractmethod
+    def survey(self) -> Points:
+        """Return the profile likelihood on a grid of two dimensions, the second being SERVICES."""
+
+    def hidden_peaks(self, best: Floats) -> Floats:
+        """Return starts for any peaks near the best so far that are too narrow for the survey."""
+        return np.empty((0, 4))
+
+    def solved(self, at: Floats) -> Floats:
+        return at
+
+    @cached_property
+    def unit(self) -> float:
+        return unit_of(self.events)
 
     @cached_property
     def coordinates(self) -> tuple[int, ...]:
         """Those on which the likelihood depends. The others stay at 0."""
-        steps = self.timeline.steps
-        followed = steps.time < np.repeat(steps.time[steps.first[1:] - 1], np.diff(steps.first))
-        chances = steps.chance[followed & (steps.time > 0)]
-        kinds = ((P, SERVICE), (P_CORRECTIVE, REPAIR))
-        return (SHAPE, SCALE, *(coordinate for coordinate, kind in kinds if kind in chances))
+        events = self.events
+        kinds = {SERVICES: events.services, REPAIRS: events.failures}
+        followed = (
+            effect
+            for effect in self.effects
+            if ((kinds[effect].time > 0) & (kinds[effect].time < events.end[kinds[effect].system])).any()
+        )
+        return (SHAPE, SCALE, *followed)
 
-    @cached_property
-    def is_small(self) -> bool:
-        """Whether some ten thousand evaluations take less than a second."""
-        lengths = np.diff(self.timeline.steps.first)
-        return bool((lengths * np.minimum(lengths, 200)).sum() <= 20_000)
-
-    @property
-    def _failures(self) -> int:
-        return len(self.timeline.steps.failures) - 1
+    def unscaled(self, at: Floats) -> Floats:
+        return np.concatenate([np.exp(at[..., :SERVICES]), self.effect(at[..., SERVICES:])], axis=-1)
 
     def parameters(self, at: Floats) -> Floats:
-        """Return rows of shape, scale, p and p_corrective."""
+        """Return rows of the parameters in `names`."""
         with np.errstate(over="ignore"):
-            return np.asarray(self._unscaled(at) * [1.0, self.timeline.unit, 1.0, 1.0])
-
-    def _unscaled(self, at: Floats) -> Floats:
-        return np.concatenate([np.exp(at[..., :P]), np.sin(at[..., P:]) ** 2], axis=-1)
+            return np.asarray(self.unscaled(at) * [1.0, self.unit, 1.0, 1.0])
 
     def loglik(self, at: Floats) -> Floats:
-        found = loglik(replace(self.timeline, unit=1.0), self._unscaled(at))
-        return found - self._failures * math.log(self.timeline.unit)
+        return self.loglik_of(self.unscaled(at))
 
-    def maximise(self, starts: Floats, held: Sequence[int] = (), tolerance: float = 1e-9) -> Points:
-        """Climb from each row of `starts`, with some coordinates held where they start."""
-        free = [coordinate for coordinate in self.coordinates if coordinate not in held]
+    def maximise(
+        self, starts: Floats, held: Sequence[int] | NDArray[np.bool_] = (), tolerance: float = 1e-9
+    ) -> Points:
+        """Climb from each row of `starts`. Some coordinates are held: in all rows, or where a mask says."""
+        moves = np.zeros(starts.shape, bool)
+        moves[:, self.coordinates] = True
+        moves[held if isinstance(held, np.ndarray) else (slice(None), list(held))] = False
+        starts = starts.copy()
+        if self.solves_scale:
+            starts[moves[:, SCALE], SCALE], moves[:, SCALE] = np.inf, False
+        free = np.flatnonzero(moves.any(axis=0))
 
         # A last coordinate, along which the surface is flat, tells which start a climb belongs to.
         def rows(columns: Floats) -> Floats:
-            at: Floats = starts[np.rint(columns[-1]).astype(int)]
+            which = np.rint(columns[-1]).astype(int)
+            at: Floats = starts[which]
             at[:, free] = columns[:-1].T
-            return at
+            return np.where(moves[which], at, starts[which])
 
         def objective(columns: Floats) -> Floats:
             at = rows(columns)
-            order = np.lexsort(at.T[::-1])
-            new, values = run_starts(*at[order].T), np.empty(len(at))
-            values[order] = self.loglik(at[order[new]])[np.cumsum(new) - 1]
+            order = np.lexsort(at.T)
+            at = at[order]
+            new, values = run_starts(*at.T), np.empty(len(at))
+            values[order] = self.loglik(at[new])[np.cumsum(new) - 1]
             return np.maximum(values, -1e200)
 
         inside = starts.copy()
-        inside[:, P:] = np.clip(inside[:, P:], _NUDGE, math.pi / 2 - _NUDGE)
-        limited = np.append(np.less(free, P), False)
+        inside[:, SERVICES:] = np.clip(inside[:, SERVICES:], _NUDGE, math.pi / 2 - _NUDGE)
+        limited = np.append(free < SERVICES, False)
         low = np.where(limited, np.append(LOWEST[free], 0), -np.inf)
         high = np.where(limited, np.append(HIGHEST[free], 0), np.inf)
+        # Rounding grows with the histories, and hides a smaller gain.
+        tolerance = max(tolerance, 1e-12 * len(self.events.failures))
         found = climb(
             objective, np.vstack([inside[:, free].T, np.arange(len(starts))]), (low, high), tolerance
         )
         at = rows(found.points)
-        at[:, P:] = angle(np.sin(at[:, P:]) ** 2)
-        return Points(at, found.values, found.converged).take(np.argsort(found.points[-1]))
-
-    def profile(self, log_shapes: Floats, angles: Floats, hint: Floats | None = None) -> Points:
-        """Maximise over the scale and p_corrective on a grid, by shape and then by p.
-
-        `hint` is a point whose scale and p_corrective are worth trying.
-        """
-        shares = np.linspace(0.0, 1.0, 21 if self.is_small else 4)
-        repairs = [0.03, 0.3, 0.7, 0.97] if self.is_small else [0.15, 0.7]
-        if P_CORRECTIVE not in self.coordinates:
-            repairs = [0.0]
-        grid = np.stack(np.meshgrid(log_shapes, angles, shares, angle(np.array(repairs)), indexing="ij"), -1)
-        grid = grid[..., [0, 2, 1, 3]]
-        never, always = (limit[:, None, None, None] for limit in self._scale_limits(np.exp(log_shapes)))
-        grid[..., SCALE] = never + grid[..., SCALE] * (always - never)
-        if hint is not None:
-            grid = np.concatenate([grid, grid[:, :, :1]], axis=2)
-            grid[:, :, -1, :, SCALE], grid[:, :, -1, :, P_CORRECTIVE] = hint[SCALE], hint[P_CORRECTIVE]
-        grid = grid.reshape(-1, *grid.shape[2:])
-        values = self.loglik(grid.reshape(-1, 4)).reshape(grid.shape[:-1])
-        # Different patterns of renewal suit different scales, so a cell may have several peaks.
-        tries, cells = 3 if self.is_small else 1, np.arange(len(grid))
-        heights = np.where(is_peak(values, axes=(1, 2)), values, -np.inf).reshape(len(grid), -1)
-        chosen = np.argsort(-heights, axis=1, kind="stable")[:, :tries]
-        chosen = np.where(np.take_along_axis(heights, chosen, 1) > -np.inf, chosen, chosen[:, :1])
-        starts = grid.reshape(len(grid), -1, 4)[cells[:, None], chosen].reshape(-1, 4)
-        found = self.maximise(starts, held=(SHAPE, P), tolerance=1e-4)
-        return found.take(cells * tries + found.loglik.reshape(-1, tries).argmax(axis=1))
-
-    def _scale_limits(self, shapes: Floats) -> list[Floats]:
-        """Return the best ln scale for each shape if nothing renews, and if everything does.
-
-        At a maximum, scale^shape is the expected exposure per failure, and the exposure under any pattern
-        of renewals lies between these two. So every maximum does.
-        """
-        steps, first = self.timeline.steps, run_starts(self.timeline.system)
-        begin = np.where(first, 0.0, np.roll(steps.time, 1))
-        renewed = first | np.roll(steps.chance != NOTHING, 1)
-        latest = begin[np.maximum.accumulate(np.where(renewed, np.arange(len(begin)), 0))]
-        limits = []
-        for origin in (0.0, latest):
-            young, old = (begin - origin)[steps.observed > 0], (steps.time - origin)[steps.observed > 0]
-            exposure = np.array([(old**shape - young**shape).sum() for shape in shapes])
-            limits.append(np.log(np.maximum(exposure, 1e-300) / self._failures) / shapes)
-        return limits
+        at[:, SERVICES:] = np.where(
+            moves[np.rint(found.points[-1]).astype(int), SERVICES:],
+            angle(np.sin(at[:, SERVICES:]) ** 2),
+            at[:, SERVICES:],
+        )
+        return Points(self.solved(at), found.values, found.converged).take(np.argsort(found.points[-1]))

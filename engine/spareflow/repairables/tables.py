@@ -6,28 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.data.events import Events
-from spareflow.repairables import planning, states
-from spareflow.repairables.estimates import Maximum, RepairableFit
-from spareflow.repairables.fitting import profile_grid
+from spareflow.repairables import comparison, planning, states, trends
+from spareflow.repairables.estimates import RepairableFit
 from spareflow.repairables.likelihood import FAILURE, NAMES, PREVENTIVE
-from spareflow.repairables.model import BrownProschan
+from spareflow.repairables.renewals import RenewalSurface
 
 Columns = dict[str, Any]
 
 
-def _transposed(rows: list[Columns]) -> Columns:
+def transposed(rows: list[Columns]) -> Columns:
     return {key: [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
 
 
-def past_columns(fit: RepairableFit[BrownProschan], events: Events, imperfect: bool) -> dict[str, Columns]:
+def past_columns(fit: RepairableFit[Any]) -> dict[str, Columns]:
     """Return, by table, the fit and what it says of the histories."""
-    model, systems = fit.model, np.array(events.systems, dtype=object)
+    model, surface, best = fit.model, fit._search.surface, fit._search.summits.at[0]
+    events, point = surface.events, surface.parameters(best)
+    systems = np.array(events.systems, dtype=object)
     with np.errstate(over="ignore"):
         alpha = float(np.power(model.scale, -model.shape))
     counts = {"systems": len(systems), "services": len(events.services), "failures": len(events.failures)}
     lower, upper = map(list, zip(*fit.intervals.values(), strict=True))
-    course = states.course(model, events)
+    course = states.course(surface, point)
     words = np.select([course.event == FAILURE, course.event == PREVENTIVE], [1, 2])
     tables: dict[str, Columns] = {
         "repairable_fits": {**fit.parameters, "alpha": alpha, "loglik": fit.loglik, **counts},
@@ -37,44 +37,30 @@ def past_columns(fit: RepairableFit[BrownProschan], events: Events, imperfect: b
             "lower": lower,
             "upper": upper,
         },
-        "repairable_models": _transposed(_models(fit)),
+        "repairable_models": transposed(comparison.special_cases(fit)),
         "pm_efficiency": {
             "system": systems[events.services.system],
             "time": events.services.time,
-            "probability": states.efficiency(model, events) * (1.0 if "p" in fit.intervals else np.nan),
         },
         "repairable_intensity": {
             "system": systems[course.system],
             "time": course.time,
             "event": np.array([None, "failure", "preventive"])[words],
             "intensity": course.intensity,
+            "hindsight_intensity": course.hindsight,
             "cumulative_intensity": course.cumulative,
             "failures": course.failures,
         },
+        "mean_cumulative": trends.mean_cumulative(events)._asdict(),
     }
-    if "p" in fit.intervals:
-        points, logliks = profile_grid(fit, events, imperfect)
-        tables["repairable_profile"] = dict(zip(NAMES[:3], points.T, strict=False)) | {"loglik": logliks}
+    if tests := trends.trend_tests(events):
+        tables["trend_tests"] = transposed([each._asdict() for each in tests])
+    if isinstance(surface, RenewalSurface) and "p" in fit.intervals:
+        tables["pm_efficiency"]["probability"] = states.efficiency(surface, point)
+        grid = surface.close_up(best, np.array(fit.intervals["shape"]), np.array(fit.intervals["p"]))
+        profile = dict(zip(NAMES[:3], surface.parameters(grid.at).T, strict=False))
+        tables["repairable_profile"] = profile | {"loglik": grid.loglik}
     return tables
-
-
-def _models(fit: RepairableFit[BrownProschan]) -> list[Columns]:
-    def row(label: str, maximum: Maximum[BrownProschan], free: list[str], held: list[str]) -> Columns:
-        values = {name: getattr(maximum.model, name) for name in free + held}
-        return {"model": label, **values, "loglik": maximum.loglik, "aic": 2 * (len(free) - maximum.loglik)}
-
-    names = list(fit.parameters)
-    rows = [row("fitted", Maximum(fit.model, fit.loglik), names, [])]
-    rows += [row("rival", rival, names, []) for rival in fit.rivals]
-    for label, case in fit._special_cases.items():
-        if label == "constant_rate":
-            rows.append(row(label, case, ["scale"], ["shape"]))
-            continue
-        # p is on its boundary, so twice the fall is χ² with one degree of freedom half of the time, else 0.
-        fall = fit.loglik - case.loglik
-        p_value = math.erfc(math.sqrt(fall)) / 2 if fall > 1e-7 else 1.0
-        rows.append(row(label, case, [name for name in names if name != "p"], ["p"]) | {"p_value": p_value})
-    return rows
 
 
 def demand_columns(
@@ -103,4 +89,4 @@ def cost_columns(costs: list[planning.Cost], planned: float) -> dict[str, Column
     # Of equal costs the longest interval is best, so that "never" wins over an interval that never falls due.
     best = min(reversed(costs), key=lambda each: each.cost)
     rows = [asdict(each) | {"planned": each.interval == planned, "best": each is best} for each in costs]
-    return {"service_intervals": _transposed(rows)}
+    return {"service_intervals": transposed(rows)}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,13 +17,28 @@ from spareflow.scenario.sections.repairables import PlanSettings, RepairableSett
 from spareflow.studies.study import Job, Task
 from spareflow.studies.tables import Schemas, Tables
 
+if TYPE_CHECKING:
+    from spareflow.repairables.estimates import RepairableFit
+
 TABLES = Schemas(
-    repairable_fits="name:text shape scale alpha p p_corrective loglik systems:int services:int failures:int",
+    repairable_fits=(
+        "name:text shape scale alpha p p_corrective loglik systems:int services:int failures:int model:text "
+        "q q_preventive"
+    ),
     repairable_parameters="name:text parameter:text estimate lower upper",
-    repairable_models="name:text model:text shape scale p p_corrective loglik aic p_value",
+    repairable_models="name:text model:text shape scale p p_corrective loglik aic p_value q q_preventive",
+    repairable_comparison=(
+        "name:text model:text selected:bool shape scale p p_corrective q q_preventive "
+        "parameters:int loglik aic"
+    ),
     repairable_profile="name:text shape p scale loglik",
     pm_efficiency="name:text system:text time probability",
-    repairable_intensity="name:text system:text time event:text intensity cumulative_intensity failures:int",
+    repairable_intensity=(
+        "name:text system:text time event:text intensity cumulative_intensity failures:int "
+        "hindsight_intensity"
+    ),
+    mean_cumulative="name:text time systems:int mean error lower upper",
+    trend_tests="name:text test:text statistic p_value trend:text",
     repairable_demand=(
         "name:text period:int time interval mean sd lower:int upper:int cum_mean cum_sd cum_lower:int "
         "cum_upper:int cum_mean_error"
@@ -31,7 +47,7 @@ TABLES = Schemas(
     service_intervals="name:text interval services failures cost cost_error planned:bool best:bool",
 )
 
-_FIT_SECONDS, _EVENT_SECONDS, _SYSTEM_PATH_SECONDS = 0.2, 5e-5, 5e-7
+_FIT_SECONDS, _EVENT_SECONDS, _SYSTEM_PATH_SECONDS = 0.5, 1e-4, 5e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +56,9 @@ class _Group:
 
     name: str
     events: Events
+    model: str
     imperfect: bool
+    compare: bool
     plan: PlanSettings | None
     seed: int
 
@@ -62,32 +80,50 @@ class RepairablesJob(Job):
         return {name: pa.concat_tables(tables) for name, tables in pieces.items()}
 
 
-def _analyse(group: _Group, stop: NDArray[np.uint8]) -> tuple[Tables, tuple[str, ...]]:
-    from spareflow.repairables import planning, states, tables
-    from spareflow.repairables.fitting import fit_events
-    from spareflow.repairables.model import BrownProschan
+def _planned(
+    fit: "RepairableFit[Any]", group: _Group, plan: PlanSettings, stop: NDArray[np.uint8]
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    from spareflow.repairables import draws, planning, tables
+    from spareflow.repairables.surface import SERVICES
     from spareflow_kernels.streams import named_stream
 
-    events, plan = group.events, group.plan
+    surface, stream = fit._search.surface, named_stream(group.seed, "repairables", group.name)
+    if SERVICES in {*surface.effects} - {*surface.coordinates} and (plan.interval or plan.failure_cost):
+        raise InputError("services cannot be planned, since no history shows what they achieve.")
+    points = surface.parameters(fit._search.summits.at[:1])
+    if plan.parameter_uncertainty:
+        rng = np.random.default_rng(named_stream(group.seed, "repairable draws", group.name))
+        points = draws.draw(fit._search, planning.draws_for(group.events, plan.paths), rng)
+    outlook = planning.Outlook(surface, points, plan.horizon, stream, stop)
+    interval = plan.interval or planning.usual_interval(group.events)
+    columns = tables.demand_columns(outlook, interval, plan.periods, plan.paths)
+    demand, warnings = columns["repairable_demand"], tuple[str, ...]()
+    if demand["cum_mean"][-1] > max(demand["cum_upper"][-1], 1):
+        warnings += (
+            "The expected failures rest on a few extreme parameters that the histories cannot rule out. "
+            "Go by the range, shorten the horizon, or add the histories of similar systems.",
+        )
+    if plan.failure_cost and plan.preventive_cost:
+        costs = planning.cost_curve(outlook, interval, plan.failure_cost, plan.preventive_cost, plan.paths)
+        columns |= tables.cost_columns(costs, interval)
+        warnings += planning.doubts(outlook, costs)
+    return columns, warnings
+
+
+def _analyse(group: _Group, stop: NDArray[np.uint8]) -> tuple[Tables, tuple[str, ...]]:
+    from spareflow.repairables import comparison, tables
+    from spareflow.repairables.model import fit_events
+
     try:
-        fit = fit_events(BrownProschan, events, group.imperfect)
-        columns, warnings = tables.past_columns(fit, events, group.imperfect), fit.warnings
-        if plan is not None:
-            stream = named_stream(group.seed, "repairables", group.name)
-            outlook = planning.Outlook(
-                fit.model, states.present(fit.model, events), plan.horizon, stream, stop
-            )
-            interval = plan.interval or planning.usual_interval(events)
-            columns |= tables.demand_columns(outlook, interval, plan.periods, plan.paths)
-            if "p" not in fit.intervals:
-                if plan.interval or plan.failure_cost:
-                    raise InputError("services cannot be planned, since no history shows what they achieve.")
-            elif plan.failure_cost and plan.preventive_cost:
-                costs = planning.cost_curve(
-                    outlook, interval, plan.failure_cost, plan.preventive_cost, plan.paths
-                )
-                columns |= tables.cost_columns(costs, interval)
-                warnings += planning.doubts(outlook, costs)
+        fit = fit_events(group.events, group.model, group.imperfect)
+        columns, warnings = tables.past_columns(fit), fit.warnings
+        columns["repairable_fits"]["model"] = group.model
+        if group.compare and not stop[0]:
+            rows, doubts = comparison.compare(fit, group.model, group.imperfect)
+            columns["repairable_comparison"], warnings = tables.transposed(rows), warnings + doubts
+        if group.plan is not None:
+            future, doubts = _planned(fit, group, group.plan, stop)
+            columns, warnings = columns | future, warnings + doubts
     except InputError as error:
         raise ScenarioFailure(f"Repairables '{group.name}': {error}") from None
     named = {
@@ -116,9 +152,8 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     job = RepairablesJob()
     for name, settings in scenario.settings.repairables.items():
         events, plan = _events_of(scenario, context, name, settings), settings.plan
-        job.groups.append(
-            _Group(name, events, settings.corrective == "imperfect", plan, scenario.settings.seed)
-        )
+        choices = settings.model, settings.corrective == "imperfect", settings.compare
+        job.groups.append(_Group(name, events, *choices, plan, scenario.settings.seed))
         job.warnings += events.warnings
         job.notes.append(
             f"Repairables '{name}': {len(events.failures):,} failures and {len(events.services):,} services "

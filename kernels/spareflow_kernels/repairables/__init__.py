@@ -1,1 +1,1 @@
-"""Repairable systems whose services may renew them, unseen."""
+"""Systems that are repaired and serviced: their likelihoods, and their future."""

@@ -100,6 +100,8 @@ class Trace(NamedTuple):
     origin: Ints
     """The step that ended with the last renewal, or −1."""
     weight: Floats
+    last_only: bool
+    """Whether to leave out all steps but each system's last."""
 
 
 @traced
@@ -132,7 +134,8 @@ def _record(work: Work, trace: Trace, lanes: int, step: int, oldest: int, count:
     """Append the weights of a step to the trace where there is room, and return its new size."""
     for lane in range(lanes):
         first = np.int64(work.indices[_FIRST_STEP * WIDTH + lane])
-        if step >= np.int64(work.indices[_STEP_COUNT * WIDTH + lane]):
+        last = np.int64(work.indices[_STEP_COUNT * WIDTH + lane]) - 1
+        if step > last or (trace.last_only and step < last):
             continue
         total = work.memory[_STEP_LOGLIK * WIDTH + lane]
         trace.loglik[first + step] = total
@@ -280,11 +283,12 @@ def loglik(steps: Steps, points: Floats, work: Work, trace: Trace, out: Floats) 
 
 
 @kernel
-def smooth(trace: Trace, renewed: Floats) -> None:
+def smooth(trace: Trace, renewed: Floats, hindsight: Floats) -> None:
     """Turn `renewed`, 1 at each system's last step and else 0, into P(renewal at a step's end | all data).
 
-    Given a renewal, the one before it follows the filter's weights, whatever happened later.
+    Given a renewal, the one before it follows the filter's weights, whatever happened later. `hindsight`
+    gets the trace's weights given all the data. No origin may be −1: give each system an item of its own.
     """
     for i in range(len(trace.step) - 1, -1, -1):
-        if trace.origin[i] >= 0:
-            renewed[trace.origin[i]] += renewed[trace.step[i]] * trace.weight[i]
+        renewed[trace.origin[i]] += renewed[trace.step[i]] * trace.weight[i]
+        hindsight[i] = renewed[trace.origin[i]]

@@ -2,49 +2,49 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-from spareflow.report import drawing
-from spareflow.report.blocks import Chart, Column, Gallery, Table, between
-from spareflow.report.cells import (
-    INTERVAL,
-    ROUGH_SHARE,
-    WORDS,
-    Estimate,
-    Form,
-    fixed,
-    significant,
-)
+from spareflow.report.blocks import Column, Table, between
+from spareflow.report.cells import INTERVAL, ROUGH_SHARE, WORDS, Estimate, Form, fixed
 from spareflow.report.reading import Piece, Reading, Row, each_row, first_scenario, grouped
-from spareflow.report.sections.demand import running_total
+from spareflow.report.sections.repairable_charts import TO_COME, best_of, galleries, outlook
 from spareflow.report.sections.section import Section
-from spareflow.report.wording import (
-    counted,
-    interval,
-    number,
-    rough_chance,
-    span,
-)
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from spareflow.report.wording import number, rough_chance
 
 _MOST_FINDINGS = 3
-_MOST_LABELS = 14
 _MOST_SERVICES = 24
 _MODELS = {
     "fitted": "fitted",
     "rival": "rival maximum",
     "perfect": "services always renew",
     "useless": "services never renew",
+    "perfect_repairs": "repairs always renew",
+    "minimal_repairs": "repairs leave the age",
     "constant_rate": "no ageing",
+    "brown_proschan": "Brown–Proschan",
+    "brown_proschan_imperfect": "Brown–Proschan, repairs too",
+    "kijima1": "Kijima I",
+    "kijima2": "Kijima II",
+    "power_law": "power law",
 }
+_MEANINGS = {
+    "brown_proschan": "Under Brown–Proschan, a service either makes the system as good as new or leaves it "
+    "as it was.",
+    "kijima1": "Under Kijima I, a service or repair leaves a share of the age gained since the last one.",
+    "kijima2": "Under Kijima II, a service or repair leaves a share of the system’s whole age.",
+    "power_law": "Under the power law, neither services nor repairs change the age.",
+}
+_KIJIMA_I = {"perfect": "services undo a run’s wear", "perfect_repairs": "repairs undo a run’s wear"}
 _NAME = Column("Name", "name", WORDS)
 _RENEWS = "Chance a service renews"
-_TO_COME = "Failures to come"
-_TIME = "Time, in the unit of the events file"
+_EFFECTS = {
+    "p": _RENEWS,
+    "p_corrective": "Chance a repair renews",
+    "q_preventive": "Age a service leaves",
+    "q": "Age a repair leaves",
+}
+_TRENDS = {"increasing": "failures come faster", "decreasing": "failures thin out", "none": "none shown"}
+_TESTS = {"laplace": "Laplace", "mil_hdbk_189": "MIL-HDBK-189"}
+_P_VALUE = Form(lambda value: "under 0.001" if value < 0.001 else number(value, 2))
 
 
 def _details(reading: Reading, name: str) -> list[Piece]:
@@ -53,44 +53,96 @@ def _details(reading: Reading, name: str) -> list[Piece]:
 
 
 def _fits(reading: Reading) -> Table:
+    rows = [(piece, _fit(reading, piece)) for piece in reading.pieces("repairable_fits", "name")]
+    meanings = dict.fromkeys(_MEANINGS[row["model"]] for _, row in rows)
     return reading.tabulate(
-        "What the services achieve",
+        "What the services achieve" if any(row["services"] for _, row in rows) else "How the systems age",
         "repairable_fits",
-        [(piece, _fit(reading, piece)) for piece in reading.pieces("repairable_fits", "name")],
+        rows,
         [
             _NAME,
-            Column(_RENEWS, partial(_estimate, "p"), ROUGH_SHARE, key=True),
-            Column("Chance a repair renews", partial(_estimate, "p_corrective"), ROUGH_SHARE),
+            Column("Model", lambda row: _MODELS[row["model"]], WORDS),
+            *(
+                Column(header, partial(_estimate, name), ROUGH_SHARE, key=name in ("p", "q_preventive"))
+                for name, header in _EFFECTS.items()
+            ),
             Column("Shape", partial(_estimate, "shape")),
             Column("Scale", partial(_estimate, "scale")),
             Column("Systems", "systems", detail=True),
             Column("Failures", "failures"),
             Column("Services", "services", detail=True),
         ],
-        "A service either makes the system as good as new or leaves it as it was. A shape above 1 "
-        "means that the system ages.",
+        f"{' '.join(meanings)} A shape above 1 means that the system ages.",
         remark="Brackets hold 95% ranges.",
+    )
+
+
+def _effect(chance: str, share: str, row: Row) -> str | None:
+    if row[chance] is not None:
+        return f"renews {row[chance]:.0%}"
+    return None if row[share] is None else f"leaves {row[share]:.0%}"
+
+
+def _comparison(reading: Reading) -> Table:
+    return reading.tabulate(
+        "The models side by side",
+        "repairable_comparison",
+        [
+            (piece, row | {"gap": row["aic"] - piece.rows[0]["aic"]})
+            for piece, row in each_row(_details(reading, "repairable_comparison"))
+        ],
+        [
+            Column("Name", "name", WORDS, once=True),
+            Column("Model", lambda row: _MODELS[row["model"]] + " (used)" * row["selected"], WORDS),
+            Column("Shape", "shape"),
+            Column("Scale", "scale", detail=True),
+            Column("A service", partial(_effect, "p", "q_preventive"), WORDS),
+            Column("A repair", partial(_effect, "p_corrective", "q"), WORDS),
+            Column("Log-likelihood", "loglik", fixed(1), detail=True),
+            Column("Behind the best", "gap", fixed(1), key=True),
+        ],
+        "“Renews” is the chance of making the system as good as new, and “leaves” is the share of its age "
+        "that remains.",
+        remark="The gap is in AIC: under 2 is as good as the best, and over 10 is ruled out.",
+    )
+
+
+def _trends(reading: Reading) -> Table:
+    return reading.tabulate(
+        "Do failures come faster with time?",
+        "trend_tests",
+        each_row(_details(reading, "trend_tests")),
+        [
+            Column("Name", "name", WORDS, once=True),
+            Column("Test", lambda row: _TESTS[row["test"]], WORDS),
+            Column("Trend", lambda row: _TRENDS[row["trend"]], WORDS, key=True),
+            Column("Statistic", "statistic"),
+            Column("p-value", "p_value", _P_VALUE),
+        ],
+        "The tests look across each system’s whole record. Good services can hide ageing from them.",
     )
 
 
 def _models(reading: Reading) -> Table:
     rows = []
     for piece in _details(reading, "repairable_models"):
+        is_first = reading.rows("repairable_fits", piece.scenario, name=piece.key[0])[0]["model"] == "kijima1"
+        words = _MODELS | (_KIJIMA_I if is_first else {})
         for alike in grouped(piece.rows, "model").values():
             for row in alike[:1] if reading.brief else alike:
                 gap = None if row["model"] == "fitted" else row["aic"] - piece.rows[0]["aic"]
-                rows.append((piece, row | {"gap": gap}))
+                rows.append((piece, row | {"gap": gap, "model": words[row["model"]]}))
     return reading.tabulate(
-        "Other explanations of the same failures",
+        "Special cases of the model used",
         "repairable_models",
         rows,
         [
             Column("Name", "name", WORDS, once=True),
-            Column("Explanation", lambda row: _MODELS[row["model"]], WORDS),
+            Column("Explanation", "model", WORDS),
             Column("Shape", "shape"),
-            Column(_RENEWS, "p", ROUGH_SHARE),
+            *(Column(_EFFECTS[name], name, ROUGH_SHARE) for name in ("p", "q_preventive", "q")),
             Column("Score against the fitted", "gap", fixed(1, signed=True)),
-            Column("p-value", "p_value", significant(2)),
+            Column("p-value", "p_value", _P_VALUE),
         ],
         "The score weighs the fit against complexity, and higher is worse.",
         remark="An explanation whose score (AIC) is less than 2 behind cannot be ruled out.",
@@ -110,7 +162,7 @@ def _services(reading: Reading) -> Table:
 
 def _to_come(reading: Reading) -> Table:
     return reading.tabulate(
-        _TO_COME,
+        TO_COME,
         "repairable_demand",
         [(piece, piece.rows[-1]) for piece in reading.pieces("repairable_demand", "name")],
         [
@@ -128,7 +180,10 @@ def _cheapest(reading: Reading) -> Table:
         "The service interval of least cost",
         "service_intervals",
         [
-            (piece, _best(piece) | {"as_planned": next(row["cost"] for row in piece.rows if row["planned"])})
+            (
+                piece,
+                best_of(piece) | {"as_planned": next(row["cost"] for row in piece.rows if row["planned"])},
+            )
             for piece in reading.pieces("service_intervals", "name")
         ],
         [
@@ -142,66 +197,15 @@ def _cheapest(reading: Reading) -> Table:
     )
 
 
-def _galleries(reading: Reading) -> list[Gallery]:
-    return [
-        Gallery(
-            "Failure rate, and each service’s effect",
-            "The line is the system’s failure rate, which drops when a service works, and the figure "
-            "above each service is the chance that it renewed the system.",
-            _histories(reading),
-            wide=True,
-            most=4,
-            order=", for the systems with the most services",
-        ),
-        Gallery(
-            "All the services",
-            "Each bar counts the services with that chance of having renewed their system, so bars on "
-            "the right are services that worked.",
-            [
-                reading.chart("efficiency", piece, _efficiency, counted(len(piece.table), "service"))
-                for piece in reading.pieces("pm_efficiency", "name")
-                if len(piece.table) > _MOST_LABELS and np.isfinite(piece["probability"]).any()
-            ],
-        ),
-        Gallery(
-            _TO_COME,
-            "The line is the expected number of failures to date, and the shading holds 95% of the "
-            "simulated futures.",
-            [
-                reading.chart("failures", piece, _failures, _outlook(piece.rows[-1]))
-                for piece in reading.pieces("repairable_demand", "name")
-            ],
-        ),
-        Gallery(
-            "Cost against the service interval",
-            "Frequent services cost money and rare ones let failures through, so the lowest point is the "
-            "interval to choose.",
-            [
-                reading.chart(
-                    "service_interval", piece, _intervals, f"Best: {interval(_best(piece)['interval'])}"
-                )
-                for piece in reading.pieces("service_intervals", "name")
-            ],
-        ),
-    ]
-
-
 def _fit(reading: Reading, piece: Piece) -> Row:
     rows = reading.rows("repairable_parameters", piece.scenario, name=piece.key[0])
-    return piece.rows[0] | {"estimates": {row["parameter"]: row for row in rows}}
+    model = piece.rows[0]["model"] or "brown_proschan"
+    return piece.rows[0] | {"model": model, "estimates": {row["parameter"]: row for row in rows}}
 
 
 def _estimate(name: str, fit: Row) -> Estimate | None:
     row = fit["estimates"].get(name)
     return None if row is None else Estimate(row["estimate"], row["lower"], row["upper"])
-
-
-def _best(piece: Piece) -> Row:
-    return next(row for row in piece.rows if row["best"])
-
-
-def _outlook(row: Row) -> str:
-    return f"{number(row['cum_mean'])} expected, 95% range {span(row['cum_lower'], row['cum_upper'])}"
 
 
 def _findings(reading: Reading) -> list[str]:
@@ -214,13 +218,26 @@ def _findings(reading: Reading) -> list[str]:
                 f"For “{name}”, the chance that a service renews the system is {p['estimate']:.0%}, and "
                 f"could be from {p['lower']:.0%} to {p['upper']:.0%}{where}."
             )
+        shares = [
+            f"a {what} leaves {q['estimate']:.0%} ({q['lower']:.0%} to {q['upper']:.0%})"
+            for what, key in (("service", "q_preventive"), ("repair", "q"))
+            if (q := fit["estimates"].get(key))
+        ]
+        if shares:
+            whose = "age gained since the last one" if fit["model"] == "kijima1" else "system’s age"
+            findings.append(f"For “{name}”, {' and '.join(shares)} of the {whose}{where}.")
+        elif not p:
+            shape = fit["estimates"]["shape"]
+            trend = (
+                "come faster" if shape["lower"] > 1 else "thin out" if shape["upper"] < 1 else "show no trend"
+            )
+            findings.append(f"Failures of “{name}” {trend} with age{where}.")
         if demand := reading.rows("repairable_demand", piece.scenario, name=name):
             findings.append(
-                f"Failures of “{name}” over a horizon of {number(demand[-1]['time'])}: "
-                f"{_outlook(demand[-1])}."
+                f"Failures of “{name}” over a horizon of {number(demand[-1]['time'])}: {outlook(demand[-1])}."
             )
         if costs := reading.split("service_intervals", piece.scenario, "name").get(piece.key):
-            best = _best(costs)["interval"]
+            best = best_of(costs)["interval"]
             findings.append(
                 "It is cheapest not to service it."
                 if best == math.inf
@@ -229,103 +246,12 @@ def _findings(reading: Reading) -> list[str]:
     return findings
 
 
-def _eventfulness(piece: Piece) -> tuple[int, float]:
-    return piece.table["event"].to_pylist().count("preventive"), piece["failures"][-1]
-
-
-def _histories(reading: Reading) -> list[Chart]:
-    """Return a chart for each system: every name's most eventful one first, then its second, and so on."""
-    ranked = []
-    for whole in reading.pieces("repairable_fits", "name"):
-        found = reading.split("repairable_intensity", whole.scenario, "name", "system")
-        systems = [piece for key, piece in found.items() if key[0] == whole.key[0]]
-        for rank, piece in enumerate(sorted(systems, key=_eventfulness, reverse=True)):
-            detail = f"System {piece.key[1]}, {counted(int(piece['failures'][-1]), 'failure')}"
-            labelled = Piece(piece.scenario, piece.key, piece.table, whole.label)
-            ranked.append(
-                (rank, reading.chart("intensity", labelled, partial(_intensity, reading), detail, height=2.1))
-            )
-    return [chart for _, chart in sorted(ranked, key=lambda pair: pair[0])]
-
-
-def _intensity(reading: Reading, piece: Piece, axes: "Axes") -> None:
-    time, rate = piece["time"], piece["intensity"]
-    # With a shape below 1, the rate of a new system is infinite.
-    finite = rate[np.isfinite(rate)]
-    top = 1.25 * min(finite.max(initial=1e-300), 2.5 * np.quantile(np.r_[finite, 1e-300], 0.9)) or 1.0
-    axes.plot(
-        time, np.minimum(rate, 10 * top), color=drawing.BLUE, linewidth=1.4, label="Failure rate", zorder=3
-    )
-    failures = [row["time"] for row in piece.rows if row["event"] == "failure"]
-    style: Row = {"color": drawing.RUST, "markersize": 4.5, "clip_on": False, "zorder": 4}
-    axes.plot(failures, np.zeros(len(failures)), "x", label="Failure", **style)
-    services = reading.rows("pm_efficiency", piece.scenario, name=piece.key[0], system=piece.key[1])
-    times = [row["time"] for row in services]
-    start, end = min([time[0], *times]), time[-1]
-    if start < time[0]:
-        axes.axvspan(
-            start - 0.02 * (end - start),
-            time[0],
-            color="#000000",
-            alpha=0.04,
-            linewidth=0,
-            label="Not recorded",
-        )
-    if services:
-        axes.vlines(times, 0, 0.86 * top, color=drawing.FAINT, linewidth=0.9, linestyle=":", label="Service")
-    # Labels take the lower of two lines that has room, and are left out if neither has.
-    room, free = (end - start) * (0.1 if drawing.is_narrow(axes) else 0.04), [-math.inf, -math.inf]
-    for row in services:
-        line = next((line for line in (0, 1) if row["time"] >= free[line]), None)
-        if line is not None and row["probability"] is not None:
-            free[line], height = row["time"] + room, (0.88 + 0.07 * line) * top
-            axes.text(
-                row["time"],
-                height,
-                rough_chance(row["probability"]),
-                ha="center",
-                fontsize=7.5,
-                color=drawing.INK,
-            )
-    axes.set(ylim=(0, top), xlabel=_TIME, ylabel="Failures per unit of time")
-    axes.set_xlim(start - 0.02 * (end - start), end + 0.02 * (end - start) if end > start else None)
-
-
-def _efficiency(piece: Piece, axes: "Axes") -> None:
-    axes.hist(piece["probability"].clip(0, 1), 10, range=(0, 1), color=drawing.MID, edgecolor="white")
-    axes.set(xlim=(0, 1), xlabel="Chance that the service renewed the system")
-    drawing.shares(axes.xaxis)
-    drawing.from_zero(axes, "Services", whole=True)
-
-
-def _failures(piece: Piece, axes: "Axes") -> None:
-    running_total(piece, axes, "time")
-    axes.set(xlim=(0, piece["time"][-1]), xlabel="Time from now, in the unit of the events file")
-    drawing.from_zero(axes, "Failures to date", whole=True)
-
-
-def _intervals(piece: Piece, axes: "Axes") -> None:
-    x, cost = piece["interval"], piece["cost"]
-    finite, planned, best = np.isfinite(x), piece["planned"] > 0, piece["best"] > 0
-    axes.plot(x[finite], cost[finite], color=drawing.BLUE, linewidth=1.7, label="Cost")
-    for level in cost[~finite]:
-        axes.axhline(level, color=drawing.MUTED, linewidth=1, linestyle=(0, (5, 2)), label="No services")
-    if (shown := planned & finite).any():
-        axes.plot(x[shown], cost[shown], "o", color=drawing.INK, markersize=4.5, label="As planned")
-    if (shown := best & finite).any():
-        drawing.mark(axes, x[shown], cost[shown], "Best")
-    top = min(cost.max(), max(3 * cost.min(), *cost[planned]))
-    axes.set(
-        xlim=(0, None), ylim=(0, 1.1 * top or 1.0), xlabel="Service interval, in the unit of the events file"
-    )
-    axes.set_ylabel("Cost over the horizon")
-
-
 SECTION = Section(
     "Repairable systems",
     "repairable_fits repairable_parameters repairable_models repairable_profile repairable_intensity "
-    "pm_efficiency repairable_demand repairable_demand_pmf service_intervals",
-    page=[_fits, _galleries, _cheapest, _models],
+    "pm_efficiency repairable_demand repairable_demand_pmf service_intervals repairable_comparison "
+    "mean_cumulative trend_tests",
+    page=[_fits, galleries, _cheapest, _comparison, _models, _trends],
     findings=_findings,
-    summary=[_fits, _models, _services, _to_come, _cheapest],
+    summary=[_fits, _comparison, _models, _trends, _services, _to_come, _cheapest],
 )

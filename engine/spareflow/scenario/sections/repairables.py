@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from spareflow import limits
 from spareflow.scenario.sections.base import (
+    Flag,
     Many,
     Name,
     Positive,
@@ -31,6 +32,8 @@ class PlanSettings(Section):
     failure_cost: Positive | None = None
     preventive_cost: Positive | None = None
     """With both costs, the interval of least cost is sought."""
+    parameter_uncertainty: Flag = True
+    """Whether each path takes its own draw of the fitted parameters."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -43,14 +46,18 @@ class PlanSettings(Section):
 
 
 class RepairableSettings(FileOptions):
-    """Systems that share one Brown–Proschan model."""
+    """Systems that share one model."""
 
     events: Data
     """A table of `system, time, event`."""
     systems: Annotated[Many[Name], Field(min_length=1)] | None = None
     """The systems to use. The default is all of them."""
+    model: Literal["brown_proschan", "kijima1", "kijima2", "power_law"] = "brown_proschan"
+    """What services and repairs do to a system's age."""
+    compare: Flag = True
+    """Whether to fit the other models too, for `repairable_comparison`."""
     corrective: Literal["minimal", "imperfect"] = "minimal"
-    """Whether a repair may renew the system too."""
+    """Under `brown_proschan`, whether a repair may renew the system too."""
     earlier_spacing: Positive | None = None
     """Replaces the services before `start` by ones this far apart, counted back from the first one after."""
     plan: PlanSettings | None = None
