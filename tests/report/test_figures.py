@@ -23,6 +23,7 @@ def test_there_is_a_figure_for_all_that_the_run_holds(full):
     figures = spareflow.figures(full[0])
     assert {name.split("/")[0] for name in figures} == {
         *("demand", "period_demand", "cost", "budget", "policy", "intensity", "usage", "usage_profiles"),
+        "mean_cumulative",
         *("backtest", "probability", "groups", "meters", "dendrogram"),
     }
     assert isinstance(figures[f"probability/{SCRIPT}"], Figure)

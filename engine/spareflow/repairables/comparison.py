@@ -60,7 +60,7 @@ def special_cases(fit: RepairableFit[Any]) -> list[Row]:
 
 def compare(fit: RepairableFit[Any], name: str, imperfect: bool) -> tuple[list[Row], tuple[str, ...]]:
     """Return a row for each model, best first, and the doubts that they cast on the chosen one."""
-    events, rows, doubts = fit._search.surface.events, [], []
+    events, rows, doubts = fit._search.surface.events, list[Row](), []
     for label, (other, renews) in MODELS.items():
         selected = other == name and (renews == imperfect or name != "brown_proschan")
         try:

@@ -30,7 +30,7 @@ def draw(found: Search, count: int, rng: np.random.Generator) -> Floats:
 
     # The posterior is nearly normal in ln shape, ln H at the mean time between failures, and the logits.
     def unscaled(columns: Floats) -> Floats:
-        rows = np.tile(best[0], (columns.shape[1], 1))
+        rows: Floats = np.tile(best[0], (columns.shape[1], 1))
         rows[:, 0] = np.exp(np.clip(columns[0], LOWEST[SHAPE], HIGHEST[SHAPE]))
         rows[:, 1] = np.exp(np.clip(log_gap - columns[1] / rows[:, 0], -300, 300))
         rows[:, free[2:]] = (0.5 + 0.5 * np.tanh(columns[2:] / 2)).T

@@ -139,7 +139,7 @@ class BrownProschan:
         A rate that takes no notice of services fits far worse:
 
         >>> round(spareflow.BrownProschan.fit("configs/data/edf_units.csv", model="power_law").loglik, 1)
-        -212.9
+        -213.0
         """
         for name, given, known in (("corrective", corrective, Corrective), ("model", model, ModelName)):
             if given not in get_args(known):

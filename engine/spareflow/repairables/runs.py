@@ -134,14 +134,16 @@ def _unseen(events: Events, system: Ints, whole: bool, guess: Guess) -> Times:
     rng, services, size = np.random.default_rng(0), events.services, len(system)
     due, stop = (np.searchsorted(services.system, system, side) for side in ("left", "right"))
     times, start = np.append(services.time, np.inf) / guess.scale, events.start[system] / guess.scale
-    which, now, age, found = np.arange(size), np.zeros(size), np.zeros(size), []
+    which: Ints = np.arange(size)
+    (now, age), found = np.zeros((2, size)), []
     for _ in range(_MOST_UNSEEN):
         serviced = np.where(due < stop[which], times[due], np.inf)
         with np.errstate(over="ignore"):
             hazard = age**guess.shape + rng.standard_exponential(size)[which]
             failed = now + np.maximum(hazard ** (1 / guess.shape) - age, 0.0)
         going = np.minimum(failed, serviced) < start[which]
-        which, due, age, now, failed, serviced = (x[going] for x in (which, due, age, now, failed, serviced))
+        which, due = which[going], due[going]
+        age, now, failed, serviced = (x[going] for x in (age, now, failed, serviced))
         repaired, then = failed < serviced, np.minimum(failed, serviced)
         found.append((which[repaired], then[repaired] * guess.scale))
         if not len(which):

@@ -186,7 +186,7 @@ def age(
                     if hazard * _LEAP_SHARE >= _LEAST_LEAP and run == 0.0 and now < stop:
                         room = (stop - now) * wear.shape * hazard / virtual
                         most = _LEAP_SHARE * hazard / max(shrink * hazard, 1.0)
-                        is_last = hazard > _RUNAWAY or (hazard > _BLURRED and room < most)
+                        is_last = hazard > _RUNAWAY or (hazard > _BLURRED and room < 1e-4 * most)
                         count = np.ceil(room) if is_last else np.floor(min(most, 0.4 * room))
                         if is_last or count >= _LEAST_LEAP:
                             steps += 1
