@@ -131,3 +131,21 @@ def test_a_missing_price_is_a_doubt_for_the_total_and_an_error_for_a_budget():
     settings["forecast"]["budget"] = 10
     with pytest.raises(spareflow.InputError, match="parts.pump: .*unit_cost"):
         spareflow.run(settings)
+
+
+def test_the_present_value_of_poisson_demand():
+    settings = two_parts(
+        {"constant": {"km": 1000}}, periods=8, period="quarter", paths=20_000, discount_rate=0.3
+    )
+    results = spareflow.run(settings, threads=1)
+    cost, factors = select(results["cost"]), 1.3 ** -((np.arange(8) + 0.5) / 4)
+    assert cost["present_mean"] == pytest.approx((np.diff(cost["cum_mean"], prepend=0) * factors).cumsum())
+    counts = np.random.default_rng(0).poisson([10, 4], (100_000, 8, 2))
+    values = counts @ [2.5, 7] @ factors
+    shares = [np.mean(values < cost[name][-1]) for name in ("present_lower", "present_upper")]
+    assert shares == pytest.approx([0.025, 0.975], abs=4 * (0.025 * 0.975 / 16_000) ** 0.5)
+    assert results["cost"].equals(spareflow.run(settings, threads=2)["cost"])
+    del settings["forecast"]["discount_rate"]
+    plain = spareflow.run(settings)
+    assert plain["cost"]["present_mean"].null_count == 8
+    assert plain["buy_list"].equals(results["buy_list"])

@@ -27,3 +27,9 @@ class CostScale:
         first = np.float64(self.floor).view(np.int64) >> COST_SHIFT
         middle = ((bins + first << COST_SHIFT) + (1 << COST_SHIFT - 1)).view(np.float64)
         return np.where(bins == 0, 0.0, np.rint((middle - self.floor) / self.quantum) * self.quantum)
+
+
+def present_values(cumulative: Floats, rate: float, per_year: float) -> Floats:
+    """Discount costs, cumulated along the last axis, at a yearly rate from the middle of each period."""
+    years = (np.arange(cumulative.shape[-1]) + 0.5) / per_year
+    return np.asarray(np.cumsum(np.diff(cumulative, prepend=0.0) * (1 + rate) ** -years, axis=-1))

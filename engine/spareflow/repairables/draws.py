@@ -39,7 +39,7 @@ def draw(found: Search, count: int, rng: np.random.Generator) -> Floats:
     def density(columns: Floats) -> Floats:
         prior = -0.5 * ((columns[0] - _LOG_SHAPE) / _LOG_SHAPE_SD) ** 2 - columns[0]
         prior -= (np.logaddexp(0, columns[2:]) + np.logaddexp(0, -columns[2:])).sum(axis=0)
-        return np.maximum(surface.loglik_of(unscaled(columns)) + prior, -1e200)
+        return np.asarray(np.maximum(surface.loglik_of(unscaled(columns)) + prior, -1e200))
 
     def bounded(columns: Floats) -> Floats:
         inside = (columns[0] >= LOWEST[SHAPE]) & (columns[0] <= HIGHEST[SHAPE])

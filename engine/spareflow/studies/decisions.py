@@ -1,16 +1,21 @@
 """What a forecast means in money: the tables `cost`, `allocation`, `budget` and `budget_curve`."""
 
+from functools import partial
+
 import numpy as np
 
 from spareflow.errors import listed
 from spareflow.fleet.allocation import Demand, allocate
+from spareflow.fleet.costs import present_values
 from spareflow.fleet.model import Model
-from spareflow.fleet.results import Forecast, cost_columns
+from spareflow.fleet.results import LOWER, UPPER, Forecast, cost_columns
+from spareflow.numerics.arrays import Ints
 from spareflow.scenario.loading import Scenario
+from spareflow.scenario.sections.forecast import ForecastSettings
 from spareflow.studies.tables import Schemas, Tables
 
 TABLES = Schemas(
-    cost="period:int cum_mean cum_lower cum_upper",
+    cost="period:int cum_mean cum_lower cum_upper present_mean present_lower present_upper",
     allocation="part:text stock:int cost expected_shortage service_level",
     budget="budget cost expected_shortage least_shortage",
     budget_curve="cost expected_shortage",
@@ -30,11 +35,17 @@ def check_costs(scenario: Scenario, model: Model, budget: float | None) -> list[
     return []
 
 
-def decision_tables(forecast: Forecast, budget: float | None) -> Tables:
-    model = forecast.model
+def decision_tables(forecast: Forecast, settings: ForecastSettings, cost_bins: Ints | None) -> Tables:
+    """`cost_bins` are the cumulative costs by period and path, if there is a discount rate."""
+    model, budget = forecast.model, settings.budget
     if model.cost_scale is None:
         return {}
-    tables = {"cost": TABLES.from_columns("cost", [cost_columns(forecast)])}
+    cost = cost_columns(forecast)
+    if settings.discount_rate is not None and cost_bins is not None:
+        worth = partial(present_values, rate=settings.discount_rate, per_year=settings.step.per_year)
+        lower, upper = np.quantile(worth(model.cost_scale.totals(cost_bins).T), [LOWER, UPPER], axis=0)
+        cost |= {"present_mean": worth(cost["cum_mean"]), "present_lower": lower, "present_upper": upper}
+    tables = {"cost": TABLES.from_columns("cost", [cost])}
     if budget is None:
         return tables
     demands = [

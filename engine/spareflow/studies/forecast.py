@@ -64,19 +64,28 @@ class ForecastJob(Job):
         worth_merging = max(2, int(self.seconds / (20 * _MERGE_SECONDS * max(self.cells, 1))))
         pieces = min(pieces, vectors, worth_merging)
         edges = [min(WIDTH * (vectors * piece // pieces), paths) for piece in range(pieces + 1)]
-        if not self.watched:
+        if not self._windows:
             return [partial(simulate, self.plan, first, last) for first, last in pairwise(edges)]
-        series = np.array([self.plan.series(window) for window in self.watched])
+        series = np.array([self.plan.series(window) for window in self._windows])
         kept = min(_WATCHED_PATHS, max(_WATCHED_CELLS // len(series), 1))
         return [partial(watch, self.plan, series, kept, first, last) for first, last in pairwise(edges)]
 
     def absorb(self, number: int, result: Any) -> None:
-        if self.watched:
+        if self._windows:
             result, self.results[number] = result
         self.histograms = distributions.merge(self.histograms, result)
 
     def watched_demands(self) -> Ints:
         """Return them by window and path."""
+        return self._kept()[: len(self.watched)]
+
+    @property
+    def _windows(self) -> list[Window]:
+        """The watched demands, and then the costs that are to be discounted."""
+        discounts = self.settings.discount_rate is not None and self.model.cost_scale is not None
+        return self.watched + [("cost", "", period) for period in range(self.model.periods * discounts)]
+
+    def _kept(self) -> Ints:
         return np.hstack([self.results[number] for number in sorted(self.results)])
 
     def forecast(self) -> Forecast:
@@ -95,10 +104,11 @@ class ForecastJob(Job):
             for name in ("demand", "demand_pmf", "stock")
         }
         usage = [usage_columns(forecast, meter) for meter in self.model.usage.meters]
+        costs = self._kept()[len(self.watched) :] if self._windows else None
         return (
             tables
             | {"usage": TABLES.from_columns("usage", usage)}
-            | decisions.decision_tables(forecast, self.settings.budget)
+            | decisions.decision_tables(forecast, self.settings, costs)
         )
 
 

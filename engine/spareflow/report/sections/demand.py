@@ -16,6 +16,7 @@ from spareflow.report.cells import (
 from spareflow.report.reading import MOST_DETAILED, Piece, Reading, Row, grouped
 from spareflow.report.sections.section import Section
 from spareflow.report.wording import (
+    number,
     percent,
 )
 from spareflow.scenario.sections.forecast import ForecastSettings
@@ -106,6 +107,10 @@ def _to_cover(reading: Reading) -> Table:
 def _total_cost(reading: Reading) -> Table:
     rows = [(piece, piece.rows[-1]) for piece in reading.pieces("cost")]
     columns = [Column("Whole forecast", "cum_mean"), Column("95% range", between("cum_lower", "cum_upper"))]
+    columns += [
+        Column("Present value", "present_mean"),
+        Column("Its 95% range", between("present_lower", "present_upper")),
+    ]
     return reading.tabulate(COST_TITLE, "cost", rows, columns)
 
 
@@ -131,12 +136,19 @@ def _fans(reading: Reading) -> Gallery:
     )
 
 
+def _worth(piece: Piece) -> str:
+    present = piece.rows[-1]["present_mean"]
+    return "" if present is None else f"Present value {number(present)}"
+
+
 def _costs(reading: Reading) -> Gallery:
     return Gallery(
         "Cost of the spares used",
         "The line is the expected spending to date, and the shading holds 95% of the simulated futures.",
         [
-            reading.chart("cost", piece, partial(_cost, reading), title="All parts with a price")
+            reading.chart(
+                "cost", piece, partial(_cost, reading), _worth(piece), title="All parts with a price"
+            )
             for piece in reading.pieces("cost", among=_leads(reading))
         ],
     )
@@ -197,6 +209,10 @@ def _by_period(period: str, piece: Piece, axes: "Axes") -> None:
 
 def _cost(reading: Reading, piece: Piece, axes: "Axes") -> None:
     running_total(piece, axes)
+    if np.isfinite(present := piece["present_mean"]).all():
+        axes.plot(
+            _from_start(piece["period"]), _from_start(present), label="Present value", **drawing.series(1)
+        )
     _to_date(reading, piece, axes)
     drawing.from_zero(axes, "Cost to date")
 

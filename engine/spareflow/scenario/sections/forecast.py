@@ -14,6 +14,7 @@ from spareflow.scenario.sections.base import (
     NonNegative,
     PositiveCount,
     Section,
+    Share,
     at_most,
 )
 
@@ -35,6 +36,8 @@ class ForecastSettings(Section):
     """Whether each path takes its own draw of a fitted law's parameters."""
     budget: NonNegative | None = None
     """Money to share between the parts' stocks for the whole forecast."""
+    discount_rate: Share | None = None
+    """A year, compounded yearly: 0.05 is 5%. It adds present values to the `cost` table."""
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
