@@ -18,6 +18,8 @@ from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.fit import FitSettings
 from spareflow.scenario.sections.policies import PartLaw, PolicyLifetime, PolicyOptimum, PolicySettings
 
+_MOST_DISCOUNT = 30.0
+
 
 @dataclass(frozen=True, eq=False)
 class ResolvedPolicy:
@@ -110,7 +112,9 @@ def _resolve(
 ) -> ResolvedPolicy:
     settings, key = scenario.settings.policies[name], ("policies", name)
     life = before = _life(scenario, context, parts, (*key, "lifetime"), settings.lifetime)
-    new, past, depths = Cycle(life.life.law, settings.failure_cost, settings.preventive_cost), None, None
+    costs = settings.failure_cost, settings.preventive_cost
+    new = Cycle(life.life.law, *costs, discount_rate=settings.discount_rate)
+    past, depths = None, None
     meter = _meter(parts, settings.lifetime)
     if (previous := settings.previous) is not None:
         if previous.lifetime is not None:
@@ -123,6 +127,15 @@ def _resolve(
             )
             raise scenario.error((*key, "previous", "minimal_repair_cost"), message)
         _check_reach(scenario, (*key, "previous", "age"), before.life.law, previous.age)
+        if (
+            previous.minimal_repair_cost is not None
+            and settings.discount_rate * previous.age > _MOST_DISCOUNT
+        ):
+            message = (
+                "at this rate, money is worth nothing by the time of the move. The rate is per unit of "
+                "usage: divide a yearly one by a year's usage."
+            )
+            raise scenario.error((*key, "discount_rate"), message)
         past = Past(before.life.law, previous.age, previous.minimal_repair_cost)
         if previous.overhaul is not None:
             ages, costs = np.array(

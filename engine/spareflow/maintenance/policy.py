@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spareflow.estimation.fitted import central
-from spareflow.maintenance.postponement import Margin, verdict
+from spareflow.maintenance.postponement import Margin, advice, verdict
 from spareflow.maintenance.replacement import COARSE, CostCurve, Cycle, cost_curve
 from spareflow.numerics.arrays import Floats
 
@@ -96,7 +96,10 @@ def _estimated(
 
 
 def policy_columns(policy: Policy, own: Outcomes, draws: Outcomes | None) -> Columns:
+    rate = policy.curve.cycle.discount_rate
     return {
+        "discount_rate": rate or None,
+        "present_value": own.cost_rate[0] / rate if rate else None,
         "equivalent_age": policy.start,
         "decision": {0.0: "replace_now", np.inf: "run_to_failure"}.get(policy.interval, "replace"),
         "failure_probability": policy.curve.failure_probability(np.array([[policy.interval]]))[0],
@@ -125,6 +128,10 @@ def postponement_columns(policy: Policy, own: Outcomes, draws: Outcomes | None) 
         "critical_age": margin.critical_age,
         "zeta_0": zeta_0,
         "verdict": [verdict(margin, zeta_0, planned_age, policy.start + to) for to in policy.postponed_to],
+        "advice": [
+            advice(risk, rise, to > policy.planned_at)
+            for risk, rise, to in zip(own.delay_risk[0], own.delay_rise[0], policy.postponed_to, strict=True)
+        ],
         "cost_rate": own.delayed_rate[0],
         **_estimated("failure_probability", "delay_risk", own, draws),
         **_estimated("cost_rate_rise", "delay_rise", own, draws),

@@ -1,4 +1,4 @@
-"""Putting off a planned service: the survival potential of Sidibé (2014, ch. V)."""
+"""Putting off a planned service: advice from its risk and cost, and the rule of Sidibé (2014, ch. V)."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,9 @@ import numpy as np
 from spareflow.laws import Law
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.minimum import lowest
+
+TOLERATED = 0.05
+"""A slight delay adds no more than this to the cost rate, and has no higher chance of a failure."""
 
 _NEXT_TO_CRITICAL = 1e-7
 """Below this ζ, the reliability lost is all rounding, and the density gives its limit."""
@@ -55,3 +58,14 @@ def verdict(margin: Margin, zeta_0: float, planned_age: float, postponed_age: fl
     if postponed_age > margin.critical_age * (1 + 1e-12):
         return "past_critical_age"
     return "postpone" if margin.zeta(planned_age) < zeta_0 * (1 - _TIE) else "too_early"
+
+
+def advice(risk: float, rise: float, is_delay: bool) -> str:
+    """Judge a delay by its chance of a failure meanwhile, and by the share that it adds to the cost rate."""
+    if not is_delay:
+        return "no_delay"
+    if rise <= 0:
+        return "cheaper"
+    if rise > TOLERATED:
+        return "too_costly"
+    return "too_risky" if risk > TOLERATED else "can_wait"

@@ -5,6 +5,11 @@ With S(T) = R(start + T)/R(start), the long-run cost per unit of usage is
     C(T) = [extra_cost + preventive_cost · S + failure_cost · (1 − S)] / [extra_time + ∫₀ᵀ S]
 
 Where failures stop, some unit in the end lasts for ever, so running to failure costs nothing in the long run.
+At a discount rate δ, C is the steady spending that has the same present value. With F = 1 − S,
+
+    C(T) = [extra_cost + (preventive_cost · S + failure_cost · F) e^(−δT) + failure_cost · δ ∫₀ᵀ F e^(−δt)]
+           / [extra_time + ∫₀ᵀ S e^(−δt)]
+
 Everything here works by rows: one row for one law, or one for each law of a stack or each starting age.
 """
 
@@ -12,6 +17,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spareflow.laws.law import Law, Parameter
 from spareflow.numerics.arrays import Floats
@@ -29,7 +35,7 @@ _MOST_CELLS = 4000
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """One life of a unit, from `start`. The last three fields are numbers, or columns with one per row."""
+    """One life of a unit, from `start`. A `Parameter` is a number, or a column with one for each row."""
 
     law: Law
     failure_cost: float
@@ -37,6 +43,8 @@ class Cycle:
     start: Parameter = 0.0
     extra_cost: Parameter = 0.0
     extra_time: Parameter = 0.0
+    discount_rate: float = 0.0
+    """Per unit of usage. Costs and time are valued at `start`."""
 
 
 class Effort(NamedTuple):
@@ -78,6 +86,8 @@ class CostCurve:
     """The cumulative hazard at the start."""
     edges: Floats
     use: Floats
+    lost: Floats
+    """δ ∫ F e^(−δt), likewise."""
     lasting: Floats
     """The chance of never failing."""
 
@@ -99,16 +109,22 @@ class CostCurve:
         left = self.edges[rows, cell]
         with np.errstate(all="ignore"):
             added = _added_hazard(self.cycle, self.worn, left, within)
-            use = self.use[rows, cell] + (within - left) * (np.exp(-added) @ _WEIGHTS)
-            beyond = np.where(self.lasting > 0, (intervals - within) * self.lasting, 0.0)
-            return self._rate(added[..., -1], use + beyond)
+            use, lost = _integrals(self.cycle, added, left, within)
+            use, lost = use + self.use[rows, cell], lost + self.lost[rows, cell]
+            beyond = np.where(self._is_endless, (intervals - within) * self.lasting, 0.0)
+            return self._rate(within, added[..., -1], use + beyond, lost)
+
+    @property
+    def _is_endless(self) -> NDArray[np.bool_]:
+        """Whether time past the last edge counts: some units never fail, and it is not discounted."""
+        return (self.lasting > 0) & (not self.cycle.discount_rate)
 
     def optimum(self) -> Optimum:
         """Return the interval with the least cost rate of all."""
         with np.errstate(all="ignore"):
             added = self.cycle.law._cumulative_hazard(self.cycle.start + self.edges) - self.worn
-            rates = self._rate(added, self.use)
-        never = np.where(self.lasting > 0, 0.0, rates[:, -1:])
+            rates = self._rate(self.edges, added, self.use, self.lost)
+        never = np.where(self._is_endless, 0.0, rates[:, -1:])
         # Rounding ripples the flat end of the curve, and its dips are not worth a search.
         rates = np.where(abs(rates - never) < 1e-3 * LEAST_SAVING * never, never, rates)
         interval, rate = lowest(self.rate, self.edges, rates, self.effort.pieces, self.effort.rounds)
@@ -118,19 +134,22 @@ class CostCurve:
         interval, rate = np.where(at_once, 0.0, interval), np.where(at_once, rates[:, :1], rate)
         return Optimum(np.where(pays, interval, np.inf), np.where(pays, rate, never), never)
 
-    def _rate(self, added: Floats, use: Floats) -> Floats:
+    def _rate(self, intervals: Floats, added: Floats, use: Floats, lost: Floats) -> Floats:
         cycle = self.cycle
         penalty, certain = (
             cycle.failure_cost - cycle.preventive_cost,
             cycle.extra_cost + cycle.preventive_cost,
         )
         time = cycle.extra_time + use
-        rate = (certain - penalty * np.expm1(-added)) / time
+        cost = cycle.preventive_cost - penalty * np.expm1(-added)
+        if cycle.discount_rate:
+            cost = cost * np.exp(-cycle.discount_rate * intervals) + cycle.failure_cost * lost
+        rate = (cycle.extra_cost + cost) / time
         if not np.all(certain):
             # Free replacement: as T → 0, only the failure rate at the start is left.
             first = penalty * cycle.law._hazard(cycle.start + np.zeros_like(self.worn)) if penalty else 0.0
-            lost = (certain == 0) & (cycle.extra_time == 0) & (added <= 1e-8 * self.worn)
-            rate = np.where(lost & ((time == 0) | (self.worn > 0)), first, rate)
+            rounded = (certain == 0) & (cycle.extra_time == 0) & (added <= 1e-8 * self.worn)
+            rate = np.where(rounded & ((time == 0) | (self.worn > 0)), first, rate)
         return np.asarray(rate)
 
 
@@ -142,15 +161,38 @@ def cost_curve(cycle: Cycle, effort: Effort = FINE) -> CostCurve:
         ends = np.clip(cycle.law._age_towards(worn + effort.hazards) - cycle.start, 0.0, 1e300)
         edges = np.hstack([np.zeros_like(worn), ends])
         lasting = np.exp(worn - cycle.law._cumulative_hazard(np.inf + zero))
+        if cycle.discount_rate:  # the cells must follow the discount too, until nothing is left of it
+            more = effort.hazards[effort.hazards > 0.01] / cycle.discount_rate
+            more = np.minimum(more, np.where(lasting > 0, 1e300, edges[:, -1:]))
+            edges = np.sort(np.hstack([edges, more]), axis=1)
         for halvings in range(31):
             widths = np.diff(edges)
-            alive = np.exp(-_added_hazard(cycle, worn, edges[:, :-1], edges[:, 1:]))
+            added = _added_hazard(cycle, worn, edges[:, :-1], edges[:, 1:])
+            alive = np.exp(-added) * _discounts(cycle, edges[:, :-1], edges[:, 1:])
             use = np.cumsum(widths * (alive @ _WEIGHTS), axis=1)
             rough = np.flatnonzero((widths * abs(alive @ _DOUBT) > effort.tolerance * use).any(axis=0))
             if not len(rough) or halvings == 30 or edges.shape[1] > _MOST_CELLS:
                 break
             edges = np.insert(edges, rough + 1, edges[:, rough] + widths[:, rough] / 2, axis=1)
-    return CostCurve(cycle, effort, worn, edges, np.hstack([np.zeros_like(worn), use]), lasting)
+        sums = _integrals(cycle, added, edges[:, :-1], edges[:, 1:])
+    use, lost = (np.hstack([np.zeros_like(worn), cells.cumsum(axis=1)]) for cells in sums)
+    return CostCurve(cycle, effort, worn, edges, use, lost, lasting)
+
+
+def _discounts(cycle: Cycle, left: Floats, right: Floats) -> Parameter:
+    """Return e^(−δt) by row, cell and node."""
+    if not cycle.discount_rate:
+        return 1.0
+    return np.exp(-cycle.discount_rate * (left[..., np.newaxis] + (right - left)[..., np.newaxis] * _NODES))
+
+
+def _integrals(cycle: Cycle, added: Floats, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """Return ∫ S e^(−δt) and δ ∫ F e^(−δt) over each cell."""
+    discounts, widths = _discounts(cycle, left, right), right - left
+    use = widths * ((np.exp(-added) * discounts) @ _WEIGHTS)
+    if not cycle.discount_rate:
+        return use, np.zeros_like(use)
+    return use, widths * ((-np.expm1(-added) * discounts) @ _WEIGHTS) * cycle.discount_rate
 
 
 def _added_hazard(cycle: Cycle, worn: Floats, left: Floats, right: Floats) -> Floats:

@@ -16,6 +16,7 @@ LEAST_RELIABILITY = 1e-10
 # Extreme parameter draws can put an age beyond any reach. They then count as worn out.
 _MOST_HAZARD = 700.0
 _DEPTHS = 41
+_NODES = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,15 @@ def moved(new: Cycle, past: Past | None) -> Cycle:
     if past.minimal_repair_cost is None:
         return replace(new, start=start, extra_cost=past.overhaul_cost)
     repairs = np.minimum(past.law.cumulative_hazard([[past.age]]), _MOST_HAZARD)
-    return replace(new, start=start, extra_cost=past.minimal_repair_cost * repairs, extra_time=past.age)
+    time = past.age
+    if rate := new.discount_rate:
+        # What was spent and used before the move has grown since: ∫ h e^(δ(age − t)), taken by parts.
+        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+        roots = (nodes + 1) / 2  # of t/age, which smooths the start of a hazard that is infinite there
+        hazards = np.minimum(past.law.cumulative_hazard(past.age * roots[np.newaxis] ** 2), _MOST_HAZARD)
+        growth = rate * past.age * np.exp(rate * past.age * (1 - roots**2)) * roots * weights
+        repairs, time = repairs + hazards @ growth[:, np.newaxis], float(np.expm1(rate * past.age)) / rate
+    return replace(new, start=start, extra_cost=past.minimal_repair_cost * repairs, extra_time=time)
 
 
 def overhaul_depths(new: Cycle, past: Past, ages: Floats, costs: Floats) -> Depths:

@@ -25,19 +25,21 @@ TABLES = Schemas(
     policies=(
         "name:text equivalent_age interval cost_rate run_to_failure_cost_rate decision:text saving "
         "failure_probability interval_lower interval_upper cost_rate_lower cost_rate_upper saving_lower "
-        "saving_upper run_to_failure_probability overhaul_to_age overhaul_cost meter:text"
+        "saving_upper run_to_failure_probability overhaul_to_age overhaul_cost meter:text "
+        "discount_rate present_value"
     ),
     policy_costs="name:text interval cost_rate lower upper failure_probability",
     overhauls="name:text to_age cost equivalent_age interval cost_rate selected:bool",
     postponement=(
         "name:text planned_at postpone_to critical_age zeta zeta_0 survival_potential verdict:text "
         "failure_probability failure_probability_lower failure_probability_upper cost_rate cost_rate_rise "
-        "cost_rate_rise_lower cost_rate_rise_upper"
+        "cost_rate_rise_lower cost_rate_rise_upper advice:text"
     ),
 )
 
 _DRAWS, _BLOCK = 1000, 125
 _BLOCK_SECONDS = 0.05
+_LEAST_KEPT = 0.05
 _DOUBTFUL = 0.05
 """A share of the draws that is worth a warning, if they say to run to failure."""
 
@@ -62,8 +64,9 @@ def _tasks(each: ResolvedPolicy, seed: int) -> list[Task]:
     laws = _drawn(each.life.life, seed)
     befores = laws if each.before is each.life else _drawn(each.before.life, seed)
     costs = each.settings.failure_cost, each.settings.preventive_cost
+    new = partial(Cycle, discount_rate=each.settings.discount_rate)
     return [
-        partial(_outcomes, each.policy, Cycle(law, *costs), each.past and replace(each.past, law=before))
+        partial(_outcomes, each.policy, new(law, *costs), each.past and replace(each.past, law=before))
         for law, before in zip(laws, befores, strict=True)
     ]
 
@@ -109,6 +112,13 @@ def _doubts(each: ResolvedPolicy) -> list[str]:
         doubts.append(
             f"Policy '{each.name}': a failure costs less than a preventive replacement, so none can pay. "
             "`failure_cost` is the whole cost of replacing on failure, not the extra."
+        )
+    early = each.life.life.law.ppf(0.1) if settings.discount_rate else np.inf
+    if early < np.inf and (kept := np.exp(-settings.discount_rate * early)) < _LEAST_KEPT:
+        unit = each.meter or "unit of usage"
+        doubts.append(
+            f"Policy '{each.name}': at this `discount_rate`, money keeps {kept:.0%} of its value by the time "
+            f"that a tenth of the units fail. The rate is per {unit}: divide a yearly one by a year's usage."
         )
     # A decision to run to failure weighs every age, and most of all those up to the mean life.
     acts_at = (

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spareflow.maintenance.postponement import TOLERATED, advice
 from spareflow.report import drawing
 from spareflow.report.blocks import Column, Gallery, Table, between
 from spareflow.report.cells import (
@@ -27,12 +28,20 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_FINDINGS = 3
-_VERDICTS = {
-    "postpone": "postpone",
-    "too_early": "keep the plan",
-    "past_critical_age": "keep the plan: past the critical age",
+_DELAYS = {
+    "cheaper": "postpone: it costs less",
+    "can_wait": "it can wait",
+    "too_risky": "keep the plan: too likely to fail",
+    "too_costly": "keep the plan: too costly",
     "no_delay": "not a delay",
 }
+
+
+def _delay(row: Row) -> str:
+    """Return the advice, from figures that every stored folder has."""
+    found = advice(row["failure_probability"], row["cost_rate_rise"] or 0.0, row["verdict"] != "no_delay")
+    is_late = found.startswith("too") and row["verdict"] == "past_critical_age"
+    return _DELAYS[found] + ", and past the critical age" * is_late
 
 
 def _advice(row: Row) -> str:
@@ -47,10 +56,11 @@ def _advice(row: Row) -> str:
 
 
 def _courses(reading: Reading) -> Table:
+    rows = each_row(reading.pieces("policies", "name"))
     return reading.tabulate(
         "The cheapest course for each policy",
         "policies",
-        each_row(reading.pieces("policies", "name")),
+        rows,
         [
             Column("Policy", "name", WORDS),
             Column("Best course", _advice, WORDS, key=True),
@@ -60,8 +70,11 @@ def _courses(reading: Reading) -> Table:
             Column("Its 95% range", between("cost_rate_lower", "cost_rate_upper")),
             Column("If run to failure", "run_to_failure_cost_rate", significant(4)),
             Column("Saving", "saving", SHARE),
+            Column("Present value", "present_value"),
         ],
         "The cost rate is the long-run cost of replacements and failures per unit of usage.",
+        remark="With a discount rate, the present value is that of all costs to come, and the cost rate is "
+        "the steady spending that is worth as much." * any(row["discount_rate"] for _, row in rows),
     )
 
 
@@ -88,11 +101,10 @@ def _postponements(reading: Reading) -> Table:
             Column("To", "postpone_to"),
             Column("Chance it fails meanwhile", "failure_probability", CHANCE),
             Column("Change in cost rate", "cost_rate_rise", CHANGE),
-            Column("By the survival rule", lambda row: _VERDICTS[row["verdict"]], WORDS),
+            Column("Advice", _delay, WORDS, key=True),
         ],
         "Most units have failed by the critical age.",
-        remark="The rule looks only at the unit’s age and ignores costs, so decide on the two figures "
-        "beside it.",
+        remark=f"A delay that costs more can still wait if both figures are within {TOLERATED:.0%}.",
     )
 
 

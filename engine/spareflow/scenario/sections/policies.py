@@ -93,6 +93,8 @@ class PolicySettings(Section):
     failure_cost: NonNegative
     """The whole cost of a replacement on failure, the part included."""
     preventive_cost: NonNegative
+    discount_rate: NonNegative = 0.0
+    """Continuous, per unit of the law's usage: a cost after the usage t counts exp(−rate · t) times."""
     postpone_to: OneOrMore | None = None
     """Later intervals to weigh against the planned one. A used unit's count from its move."""
     planned_at: NonNegative | None = None
