@@ -1,10 +1,13 @@
 """How kernels are compiled."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
 from spareflow_kernels.vectors.cache import SOURCE_DIGEST as SOURCE_DIGEST
@@ -26,6 +29,26 @@ def _refuse_to_interpret(*arguments: object, **options: object) -> NoReturn:
     )
 
 
+class _Piece(JITCodeLibrary):  # type: ignore[misc]
+    """Code that only its callers optimise and turn into machine code.
+
+    Numba would do both for every function, and again at each level of calls above it.
+    """
+
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # keeps a copy for the callers
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+
+class _PieceCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _Piece(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
 def _compiler(*, cached: bool, **options: object) -> Callable[[Function], Function]:
     def compile_lazily(function: Function) -> Function:
         if numba.config.DISABLE_JIT:  # importing still works, and so does all that needs no kernel
@@ -43,14 +66,16 @@ def _compiler(*, cached: bool, **options: object) -> Callable[[Function], Functi
 kernel = _compiler(cached=True, nogil=True, _nrt=False)
 """An entry point from Python. It releases the GIL, and the caller supplies all its memory."""
 
-inner = _compiler(cached=False, _nrt=False, no_cpython_wrapper=True)
+_piece = partial(_compiler, cached=False, _nrt=False, no_cpython_wrapper=True, pipeline_class=_PieceCompiler)
+
+inner = _piece()
 """A pass over arrays, for compiled callers only. It is cached as part of each of them."""
 
-inner_sum = _compiler(cached=False, _nrt=False, no_cpython_wrapper=True, fastmath={"reassoc"})
+inner_sum = _piece(fastmath={"reassoc"})
 """Like `inner`, with leave to reorder additions, so that a sum vectorises.
 
 Keep `log` and `exp` out of these functions: their accuracy depends on the order of operations.
 """
 
-inline = _compiler(cached=False, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+inline = _piece(forceinline=True)
 """Like `inner`, and always merged into its callers, so that their loops can vectorise."""
