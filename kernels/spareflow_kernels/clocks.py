@@ -12,24 +12,21 @@ reaches P + slack · E, with E standard exponential.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spareflow_kernels.streams import below, uniform, word
+from spareflow_kernels.lives import Keys, Memory
+from spareflow_kernels.streams import below, chance, exponential, half_word, word
 from spareflow_kernels.vectors.compiler import Floats, Records, inline, inner
 from spareflow_kernels.vectors.elementary import exp_quick, log_quick
 from spareflow_kernels.vectors.intrinsics import (
-    any_of,
     fma,
     gather,
-    load,
-    maximum,
+    high_product,
+    like,
     minimum,
     select,
-    spread,
     store,
-    to_float,
-    to_single,
-    to_word,
+    to_count,
+    to_index,
 )
 
 TABLE = np.dtype(
@@ -57,8 +54,10 @@ PAST = np.dtype(
     ]
 )
 
-ORIGINAL, SPARE, REPLACEMENT, FIRST_ROW = range(4)
-"""The first rows of the memory hold 1/g for the vehicle in hand, by role."""
+ORIGINAL, SPARE, REPLACEMENT = range(3)
+"""A unit's roles."""
+FIRST_ROW = 1
+"""Of the memory. Row 0 stands for none."""
 RATIO, POWER, LEVELS, SWINGS = 0, 1, 2, 5
 """A drift's rows: the factor on every A (0 for no z), the power, ln factors by role, f by period, groups."""
 STRATA = 64
@@ -79,7 +78,7 @@ class Clocks(NamedTuple):
 
 
 @inner
-def start_clocks(clocks: Clocks, drawn: Floats, counters: Any) -> None:
+def start_clocks(clocks: Clocks, drawn: Memory, counters: Any) -> None:
     for number in range(len(clocks.tables)):
         table = clocks.tables[number]
         start = below(word(table["stream"], counters), table["draws"]) * table["size"] + table["start"]
@@ -88,10 +87,18 @@ def start_clocks(clocks: Clocks, drawn: Floats, counters: Any) -> None:
 
 
 @inline
-def own_level(clocks: Clocks, clock: np.void, strata: Any, hazard: Any, ratio: Any, keys: Any) -> Any:
+def own_stratum(own: Any, path: Any, strata: Any) -> Any:
+    """Return where the gamma of z is in Clocks.values, from the stream that a vehicle and a part share."""
+    return high_product(half_word(word(own, _PACE), path), to_count(STRATA)) + to_count(strata)
+
+
+@inline
+def own_level(clocks: Clocks, clock: np.void, stratum: Any, hazard: Any, ratio: Any) -> Any:
     """Return ln z."""
-    own = gather(clocks.values, below(word(keys, _PACE), np.uint64(STRATA)) + strata)
-    return select(ratio > 0.0, own - log_quick(fma(ratio, hazard, clock["concentration"])), 0.0)
+    level = like(gather(clocks.values, stratum), ratio) - log_quick(
+        fma(ratio, hazard, clock["concentration"])
+    )
+    return select(ratio > 0.0, level, 0.0)
 
 
 @inline
@@ -100,56 +107,15 @@ def inverse_pace(level: Any, power: Any) -> Any:
     return exp_quick(0.0 - minimum(level * power, _FASTEST))
 
 
-@inner
-def draw_paces(clocks: Clocks, clock: np.void, past: np.void, drawn: Floats, keys: Any) -> None:
-    row = clock["drift_row"]
-    level, ratio = load(drawn, row + past["group"]), load(drawn, row + RATIO)
-    if clock["concentration"] > 0.0:
-        level += own_level(clocks, clock, past["strata"], past["hazard"], ratio, keys)
-    for role in range(clock["spare_role"] + 1):
-        store(drawn, role, inverse_pace(level + load(drawn, row + LEVELS + role), load(drawn, row + POWER)))
-
-
-@inner
-def add_up_wear(
-    clock: np.void, drawn: Floats, used: NDArray[np.float32], ends: int, worn: int, first: int, last: int
-) -> None:
-    """From the running totals of usage at row `ends`, write those of wear at row `worn`."""
-    total = before = spread(0.0)
-    for period in range(first, last):
-        end = to_float(load(used, ends + period))
-        total = fma(end - before, load(drawn, clock["drift_row"] + SWINGS + period), total)
-        store(used, worn + period, to_single(total))
-        before = end
-
-
 @inline
-def usage_for(
-    wear: Any,
-    start: Any,
-    clock: np.void,
-    drawn: Floats,
-    used: NDArray[np.float32],
-    ends: int,
-    first: int,
-    last: int,
-) -> Any:
-    """Return the usage in which a unit fitted at usage `start` takes `wear`, or infinity if it never does."""
-    at = start
-    for period in range(first, last):
-        room = maximum(to_float(load(used, ends + period)) - at, 0.0)
-        swing = load(drawn, clock["drift_row"] + SWINGS + period)
-        at += minimum(room, wear / swing)
-        wear = maximum(wear - room * swing, 0.0)
-        if period & 3 == 3 and not any_of(wear > 0.0):
-            break
-    return select(wear > 0.0, np.inf, at - start)
-
-
-@inline
-def removal_age(clocks: Clocks, clock: np.void, slack: Any, keys: Any, passed: Any) -> Any:
-    hazard = passed - log_quick(uniform(word(keys, _REMOVAL))) * slack
-    place = hazard * (1.0 / clock["ages_step"])
-    cell = to_word(minimum(place, clock["ages_size"] - 2.0))
-    left = gather(clocks.values, cell + clock["ages_start"])
-    return fma(place - to_float(cell), gather(clocks.values, cell + clock["ages_start"] + 1) - left, left)
+def removal_age(clocks: Clocks, clock: np.void, slack: Any, keys: Keys, row: int, passed: Any) -> Any:
+    """Return the age of preventive removal, for the unit with that key. `slack` is a vector."""
+    place = fma(exponential(keys, chance(keys, row, _REMOVAL, slack)), slack, passed) * (
+        1.0 / clock["ages_step"]
+    )
+    cell = to_index(minimum(place, clock["ages_size"] - 2.0))
+    left, right = (
+        like(gather(clocks.values, cell + clock["ages_start"]), place),
+        like(gather(clocks.values, cell + clock["ages_start"] + 1), place),
+    )
+    return fma(place - like(cell, place), right - left, left)

@@ -10,7 +10,7 @@ import spareflow
 from spareflow.fleet import scores
 from spareflow.fleet.allocation import Demand, allocate
 from spareflow.fleet.costs import CostScale
-from spareflow_kernels.fleet import COST_SHIFT
+from spareflow_kernels.fleet.layout import COST_SHIFT
 from tests.scenarios import scenario, select
 
 PATHS = 400_000

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import spareflow
+from tests.forecast import extremes
 from tests.forecast.convolution import (
     POOL,
     assert_distribution,
@@ -29,6 +30,24 @@ def poisson(mean):
 @pytest.mark.parametrize("name", LAWS)
 def test_demand_matches_the_convolution(name, ages):
     check_law(name, ages, paths=400_000)
+
+
+@pytest.mark.parametrize("name", extremes.FIRST_FAILURES)
+def test_first_failures_where_32_bits_are_few(name):
+    extremes.check_first_failures(name, paths=200_000)
+
+
+@pytest.mark.parametrize("life", extremes.LIVES_OVER_A_CENTURY)
+def test_twelve_hundred_periods(life):
+    extremes.check_a_century(life, paths=10_000)
+
+
+@pytest.mark.parametrize("usage", [0.1, 30.4375, 1234.567])
+def test_preventive_removals_keep_their_beat_for_a_century(usage):
+    fleet, part = {"deliveries": [1], "usage": {"constant": {"km": usage}}}, {"replace_at": 1.5 * usage}
+    forecast = {"period": "month", "periods": 1200, "paths": 1000}
+    demand = select(spareflow.run(scenario(NEVER, part=part, fleet=fleet, forecast=forecast))["demand"])
+    assert demand["mean"].tolist() == [0, 1, 1] * 400
 
 
 def test_the_renewal_function_of_a_new_weibull():

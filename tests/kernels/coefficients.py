@@ -24,6 +24,8 @@ POLYNOMIALS = {
     "_Q": (lambda r: (mpmath.exp(r) - 1 - r) / r**2, EXP_RANGE, 10),
     "_QUICK_LOG": (log_over_s, LOG_RANGE, 5),
     "_QUICK_EXP": (mpmath.exp, EXP_RANGE, 9),
+    "_SINGLE_LOG": (log_over_s, LOG_RANGE, 3),
+    "_SINGLE_EXP": (lambda r: mpmath.hyp1f1(1, 2, r), EXP_RANGE, 5),  # (exp r − 1)/r
 }
 
 

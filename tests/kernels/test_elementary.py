@@ -5,6 +5,8 @@ import pytest
 
 from spareflow_kernels.vectors import elementary
 from spareflow_kernels.vectors.elementary import exp_array, exp_quick, log_array, log_quick
+from spareflow_kernels.vectors.intrinsics import load, store
+from spareflow_kernels.vectors.tracing import WIDTH
 from tests.kernels.coefficients import POLYNOMIALS, coefficients
 
 RNG = np.random.default_rng(0)
@@ -64,6 +66,25 @@ def test_the_quick_forms_keep_their_stated_error():
     x, y = LOG_ARGUMENTS[np.finfo(float).tiny <= LOG_ARGUMENTS], EXP_ARGUMENTS.clip(-700, 700)
     np.testing.assert_allclose(numba.njit(lambda x: [log_quick(v) for v in x])(x), np.log(x), rtol=5e-12)
     np.testing.assert_allclose(numba.njit(lambda y: [exp_quick(v) for v in y])(y), np.exp(y), rtol=2e-12)
+
+
+def test_the_quick_forms_in_float32():
+    @numba.njit
+    def apply(x, y, out):
+        rows = len(x) // WIDTH
+        for row in range(rows):
+            store(out, row, log_quick(load(x, row)))
+            store(out, rows + row, elementary.log1p_quick(load(x, row)))
+            store(out, 2 * rows + row, exp_quick(load(y, row)))
+            store(out, 3 * rows + row, elementary.exp_less(load(y, row), 1.0))
+
+    x = np.exp(np.append(RNG.uniform(-80, 80, 2048), RNG.normal(0, 0.5, 2048))).astype(np.float32)
+    y, out = np.log(x) * np.tile(np.float32([1, 1e-9]), 2048), np.empty((4, 4096), np.float32)
+    apply(x, y, out)
+    x, y = x.astype(float), y.astype(float)
+    np.testing.assert_allclose(out[:2], [np.log(x), np.log1p(x)], rtol=4e-7)
+    np.testing.assert_allclose(out[2], np.exp(y), rtol=6e-7)
+    np.testing.assert_allclose(out[3], np.expm1(y), rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", POLYNOMIALS)

@@ -30,6 +30,21 @@ def word(stream, index):
     return mix(stream + index * GOLDEN)
 
 
+def key(stream, path, salt=0):
+    words = stream, word(int(streams._FIRST), path), salt
+    return sum(words) % 2**32, (2 * sum(each >> 32 for each in words) + 1) % 2**32
+
+
+def half_word(stream, path, salt=0):
+    product = math.prod(key(stream, path, salt)) % 2**32
+    return (product ^ product >> 16) * 0x9E3779B1 % 2**32
+
+
+def exponential(stream, path, salt=0):
+    digits = (key(stream, path, salt)[1] / 2**32 + 0.5) % 1
+    return -math.log1p(-(half_word(stream, path, salt) // 2 + digits) / 2**31)
+
+
 def test_words_are_those_of_the_published_splitmix64():
     published = [6457827717110365317, 3203168211198807973, 9817491932198370423]
     assert streams.substream(np.uint64(1234567), np.arange(1, 4, dtype=np.uint64)).tolist() == published
@@ -46,14 +61,13 @@ def twin(model, part, path):
         stream = word(own ^ int(streams.named_stream(model.seed, "part", part.name)), slot)
 
         def remaining(turn, law, age, stream=stream):
-            exponential = -math.log(((word(word(stream, turn), path) >> 12) + 0.5) / 2**52)
-            life = law.scale * ((age / law.scale) ** law.shape + exponential) ** (1 / law.shape)
+            hazard = (age / law.scale) ** law.shape + exponential(word(stream, turn), path)
+            life = law.scale * hazard ** (1 / law.shape)
             return max(min(life, part.replace_at) - age, 0)
 
         turn, left = 0, remaining(0, part.life.law, age)
         for period in range(model.vehicles.first[vehicle], min(model.vehicles.last[vehicle], model.periods)):
-            bits = word(word(own, period // 2), path)
-            left -= pool[(bits & 2**32 - 1 if period % 2 else bits >> 32) * len(pool) >> 32]
+            left -= pool[half_word(word(own, period), path) * len(pool) >> 32]
             while left <= 0:
                 demand[period] += 1
                 turn += 1
@@ -86,6 +100,19 @@ def test_every_path_matches_the_twin(periods):
             first = plan.places[measure, part.name]
             got = Distributions.of(histograms, first, first + periods)
             np.testing.assert_array_equal(got.values.repeat(got.counts), np.sort(values.T).ravel())
+
+
+@pytest.mark.parametrize("rows", [1, 3, 8, 9, 17, 24, 25, 49])
+def test_pools_of_any_size_and_several_convoys_match_the_twin(rows):
+    fleet = vehicles.retire(vehicles.delivered([30, 0, 7], 3), [0, 0, 0, 20])
+    pool = usage.from_rows(["km"], np.random.default_rng(rows).uniform(0, 200, (rows, 1)))
+    life = Life(Weibull(1.7, 400))
+    part = Part("a", "km", life, life, Units(np.empty(0, int), np.empty(0)), 2)
+    model = Model(fleet, 0, pool, (part,), 5, seed=3)
+    plan = make_plan(model)
+    got = Forecast(model, plan, simulate(plan, 0, 20, np.zeros(1, np.uint8))).by_period("period", "a")
+    demand = np.array([twin(model, part, path) for path in range(20)])
+    np.testing.assert_array_equal(got.values.repeat(got.counts), np.sort(demand.T).ravel())
 
 
 def drifting_path(model, rng):

@@ -16,7 +16,7 @@ from spareflow_kernels import clocks
 from spareflow_kernels.streams import named_stream
 from spareflow_kernels.supply import draws
 from spareflow_kernels.supply.layout import PERIOD
-from tests.kernels.test_fleet_twin import GOLDEN, MASK, mix, word
+from tests.kernels.test_fleet_twin import GOLDEN, MASK, exponential, half_word, mix, word
 
 
 def uniform(bits):
@@ -27,8 +27,8 @@ def below(bits, size):
     return (bits >> 32) * size >> 32
 
 
-def weibull(shape, scale, age, key):
-    return scale * ((age / scale) ** shape - math.log(uniform(mix(key)))) ** (1 / shape) - age
+def weibull(shape, scale, age, hazard):
+    return scale * ((age / scale) ** shape + hazard) ** (1 / shape) - age
 
 
 @dataclass(eq=False)
@@ -94,26 +94,23 @@ class Twin:
             level = [*paces.levels[draw], 0][role] + paces.groups[draw, paces.group[vehicle]]
             if ratio := paces.ratios[draw]:
                 strata = gamma_strata(1 / paces.variance + paces.failures[[vehicle]], clocks.STRATA)[0]
-                bits = mix(self.own(position) + self.path * GOLDEN + int(clocks._PACE))
+                bits = half_word(mix(self.own(position) + int(clocks._PACE)), self.path) << 32
                 hazard = 1 / paces.variance + paces.hazards[vehicle] * ratio
                 level += math.log(strata[below(bits, clocks.STRATA)] / hazard)
             pace = math.exp(level * paces.powers[draw])
-        key, limit = (
-            self.key(word(self.own(position), position.slot) ^ self.salt, position.turn),
-            part.replace_at,
-        )
+        stream = word(word(self.own(position), position.slot) ^ self.salt, position.turn)
+        limit = part.replace_at
         if practice := part.practice:  # with a constant hazard
-            exponential = -math.log(uniform(mix(key + int(clocks._REMOVAL))))
-            slack = self.pick(practice.slacks, "practice", part.name)
-            limit = (
-                max(age, practice.ages[0]) + exponential * slack * np.diff(practice.ages)[0] / practice.step
-            )
-        position.wear, position.usage = weibull(shape, scale / pace, age, key), max(limit - age, 0)
+            hazard = exponential(stream, self.path, int(clocks._REMOVAL))
+            hazard *= self.pick(practice.slacks, "practice", part.name)
+            limit = max(age, practice.ages[0]) + hazard * np.diff(practice.ages)[0] / practice.step
+        position.wear = weibull(shape, scale / pace, age, exponential(stream, self.path))
+        position.usage = max(limit - age, 0)
 
     def draw_usage(self, vehicle, period):
         model, usage = self.model, self.model.usage
         stream, pool = int(model.vehicles.streams[vehicle]) ^ self.salt, model.vehicles.pool[vehicle]
-        bits = word(word(stream, period // 2), self.path) << 32 * (period % 2) & MASK
+        bits = half_word(word(stream, period), self.path) << 32
         swings = 1 if model.usage_swings is None else self.pick(model.usage_swings, "usage swings")[:, period]
         return usage.rows[usage.starts[pool] + below(bits, int(usage.sizes[pool]))] * swings
 
@@ -226,8 +223,10 @@ class Twin:
             if loop.lead_time is not None:
                 self.world.process(self.deliver(part, 0, loop.lead_time))
         elif isinstance(time := loop.repair.time, Weibull):
-            key = mix(self.key(word(own, position.slot) ^ self.salt, turn) + int(draws._REPAIR))
-            self.world.process(self.repair(part, weibull(time.shape, time.scale, 0, key)))
+            stream = word(word(own, position.slot) ^ self.salt ^ int(draws._REPAIR), turn)
+            self.world.process(
+                self.repair(part, weibull(time.shape, time.scale, 0, exponential(stream, self.path)))
+            )
         else:
             self.world.process(self.repair(part, time))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spareflow.numerics.arrays import Floats, Ints
-from spareflow_kernels.fleet import COST_SHIFT
+from spareflow_kernels.fleet.layout import COST_SHIFT
 
 
 @dataclass(frozen=True)

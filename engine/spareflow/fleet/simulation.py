@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,12 +14,13 @@ from spareflow.fleet.clocks import memory_rows, pack_clocks
 from spareflow.fleet.model import Life, Model
 from spareflow.laws.recipe import pack
 from spareflow.numerics.arrays import Floats, Ints
-from spareflow_kernels import fleet as kernel
+from spareflow_kernels.fleet import layout
+from spareflow_kernels.fleet.paths import simulate as simulate_paths
 from spareflow_kernels.histograms import Histograms, Series
 from spareflow_kernels.lives import DEPTH, FIELDS, FIRST_LAW_ROW
 from spareflow_kernels.streams import named_stream
 from spareflow_kernels.vectors.compiler import Records
-from spareflow_kernels.vectors.intrinsics import BYTES
+from spareflow_kernels.vectors.intrinsics import BYTES, SINGLES
 from spareflow_kernels.vectors.memory import vectors
 from spareflow_kernels.vectors.tracing import WIDTH
 
@@ -29,16 +31,15 @@ Window = tuple[Measure, str, int]
 """One series: a measure of a part or a meter, in a period from 0."""
 
 _BLOCK_BYTES = 16_000_000
-# Sums of usage carry rounding error. A preventive replacement due exactly at the end of a period
-# belongs to that period, and usage exactly at the cap does not pass it.
 _TIE = 1e-12
+"""Keeps the rounding of an age from moving a preventive removal past the end of a period."""
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A model as the kernel reads it."""
 
-    fleet: kernel.Fleet
+    fleet: layout.Fleet
     plus: Ints
     minus: Ints
     places: dict[tuple[Measure, str], int]
@@ -63,14 +64,16 @@ def make_plan(model: Model) -> Plan:
         )
         for part in model.parts
     ]
-    positions, owners = _positions(model, lives, pasts)
-    fleet = kernel.Fleet(
+    vehicles, serving = _vehicles(model)
+    positions, runs = _in_runs(_positions(model, lives, pasts), serving)
+    fleet = layout.Fleet(
         periods=model.horizon,
         counters=len(parts) + len(planned),
-        vehicles=_vehicles(model, owners),
+        vehicles=vehicles[serving],
         positions=positions,
-        parts=np.array(parts, kernel.PART),
-        usage=np.ascontiguousarray(model.usage.rows.T),
+        runs=runs,
+        parts=np.array(parts, layout.PART),
+        usage=np.ascontiguousarray(np.pad(model.usage.rows.T, [(0, 0), (0, SINGLES)]), np.float32),
         aliases=model.usage.aliases,
         gauges=_gauges(model),
         cost_floor=model.cost_scale.floor if model.cost_scale else 0.0,
@@ -88,42 +91,50 @@ def _planned_counters(model: Model) -> dict[str, int]:
     return {name: number for number, name in enumerate(names, len(model.parts))}
 
 
-def _positions(model: Model, lives: list[Life], pasts: Ints) -> tuple[Records, Ints]:
-    """Return every part's positions, ordered by vehicle, and the vehicle of each."""
+def _positions(model: Model, lives: list[Life], pasts: Ints) -> Records:
     numbers = {id(life): number for number, life in enumerate(lives)}
-    blocks, owners = [np.empty(0, kernel.POSITION)], [np.empty(0, np.int64)]
+    blocks = [np.empty(0, layout.POSITION)]
     for number, part in enumerate(model.parts):
         units = model.units(part)
-        block = np.empty(len(units.age), kernel.POSITION)
-        block["age"], block["part"] = units.age, number
+        block = np.empty(len(units.age), layout.POSITION)
+        block["age"], block["vehicle"], block["part"] = units.age, units.vehicle, number
         block["slot"] = np.arange(len(block)) - np.searchsorted(units.vehicle, units.vehicle)
         block["past"] = pasts[number] + np.arange(len(block))
         for name, life in (("law", part.life), ("spare", part.spare)):
             laws = np.array([numbers[id(each)] for each in life.members or [life]])
             block[name] = laws[0 if life.member_of is None else life.member_of[units.vehicle]]
         blocks.append(block)
-        owners.append(units.vehicle)
-    vehicle = np.concatenate(owners)
-    order = np.argsort(vehicle, kind="stable")
-    return np.concatenate(blocks)[order], vehicle[order]
+    return np.concatenate(blocks)
 
 
-def _vehicles(model: Model, owners: Ints) -> Records:
+def _in_runs(positions: Records, serving: NDArray[np.bool_]) -> tuple[Records, Ints]:
+    """Return the positions of the vehicles that serve, in the kernel's order, and their runs' bounds."""
+    positions = positions[serving[positions["vehicle"]]]
+    positions["vehicle"] = (serving.cumsum() - 1)[positions["vehicle"]]
+    keys = np.array(
+        [positions["spare"], positions["law"], positions["part"], positions["vehicle"] // layout.CONVOY]
+    )
+    order, index = np.lexsort(keys), np.arange(len(positions))
+    starts = np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))
+    within = index - starts.repeat(np.diff(starts, append=len(index)))
+    return positions[order], np.append(index[within % DEPTH == 0], len(index))
+
+
+def _vehicles(model: Model) -> tuple[Records, NDArray[np.bool_]]:
+    """Return the vehicles, and whether each serves within the horizon."""
     source = model.vehicles
-    vehicles = np.empty(len(source), kernel.VEHICLE)
+    vehicles = np.empty(len(source), layout.VEHICLE)
     vehicles["stream"], vehicles["first"] = source.streams, source.first
     vehicles["last"] = np.minimum(source.last, model.horizon)
     vehicles["pool_start"] = model.usage.starts[source.pool]
     vehicles["pool_size"] = model.usage.sizes[source.pool]
-    bounds = np.searchsorted(owners, np.arange(len(source) + 1))
-    vehicles["positions_start"], vehicles["positions_stop"] = bounds[:-1], bounds[1:]
-    return vehicles[vehicles["first"] < vehicles["last"]]
+    return vehicles, vehicles["first"] < vehicles["last"]
 
 
 def _gauges(model: Model) -> Records:
     vehicles, periods = model.vehicles, model.periods
     count = np.maximum(vehicles.total_by_period(None, periods), 1.0)
-    gauges = np.empty((len(model.usage.meters), periods), kernel.GAUGE)
+    gauges = np.empty((len(model.usage.meters), periods), layout.GAUGE)
     for number, meter in enumerate(model.usage.meters):
         mean = vehicles.total_by_period(model.usage.means[vehicles.pool, number], periods)
         variance = vehicles.total_by_period(model.usage.variances[vehicles.pool, number], periods)
@@ -132,7 +143,7 @@ def _gauges(model: Model) -> Records:
         resolution = np.maximum(np.maximum(np.sqrt(variance) / 100, mean * 1e-9) / count, 1e-300)
         gauges["meter"][number], gauges["period"][number] = number, np.arange(periods)
         gauges["step"][number] = count * round_step(resolution)
-        gauges["cap"][number] = count * model.caps.get(meter, np.inf) * (1 + _TIE)
+        gauges["cap"][number] = count * model.caps.get(meter, np.inf) * (1 + layout.ROUNDING)
     return gauges.ravel()
 
 
@@ -174,19 +185,33 @@ def _series(model: Model) -> tuple[Ints, Ints, dict[tuple[Measure, str], int]]:
     return plus, minus, {key: number * model.periods for number, key in enumerate(rows)}
 
 
-def _workspace(plan: Plan) -> kernel.Work:
-    fleet = plan.fleet
+def _workspace(plan: Plan) -> layout.Work:
+    fleet, singles = plan.fleet, partial(vectors, dtype=np.float32)
     usages, demands = len(fleet.usage) * fleet.periods, fleet.counters * fleet.periods
     rows = 1 + demands + 2 * len(fleet.gauges) + (fleet.periods if fleet.cost_floor else 0)
     columns = max(1, min(BYTES, _BLOCK_BYTES // (8 * rows)) // WIDTH)
-    return kernel.Work(
-        memory=vectors(FIRST_LAW_ROW + FIELDS * int(fleet.laws.headers["components"].sum())),
-        keys=vectors(DEPTH, np.uint64),
-        rows=vectors(fleet.periods + 1, np.uint64),
-        used=vectors(usages + fleet.periods, np.float32),
-        due=vectors(2 * kernel.BATCH, np.float32),
-        drawn=vectors(memory_rows(fleet.clocks)),
-        rounds=np.zeros(len(fleet.parts), np.int64),
+    return layout.Work(
+        memory=singles(FIRST_LAW_ROW + FIELDS * int(fleet.laws.headers["components"].sum())),
+        keys=vectors(2 * DEPTH, np.uint32),
+        drawn=singles(memory_rows(fleet.clocks)),
+        rows=vectors(fleet.periods, np.uint32),
+        usages=singles(fleet.periods + usages),
+        used=singles(layout.CONVOY * usages + DEPTH * fleet.periods),
+        run=layout.Run(
+            streams=np.zeros(DEPTH, np.uint64),
+            ends=np.zeros(DEPTH, np.int64),
+            begins=np.zeros(DEPTH, np.int64),
+            live=np.zeros(DEPTH, np.uint64),
+            kept=np.zeros(DEPTH, np.uint64),
+            due=singles(DEPTH),
+            lost=singles(DEPTH),
+            failures=singles(DEPTH),
+            slowness=singles(DEPTH),
+            spare_slowness=singles(DEPTH),
+        ),
+        queue=layout.Queue(
+            np.zeros(layout.QUEUE, np.int64), np.zeros(layout.QUEUE, np.int64), singles(2 * layout.QUEUE)
+        ),
         fleet_usage=vectors(usages),
         demand=vectors(demands, np.uint32),
         totals=vectors(rows * (columns + 1), np.int64).reshape(rows, -1),
@@ -215,20 +240,20 @@ def watch(
 
 
 def _add_paths(
-    plan: Plan, work: kernel.Work, histograms: Histograms, first: int, last: int, stop: NDArray[np.uint8]
+    plan: Plan, work: layout.Work, histograms: Histograms, first: int, last: int, stop: NDArray[np.uint8]
 ) -> Histograms:
     series = Series(
         plan.plus, plan.minus, np.empty_like(plan.plus), np.empty_like(plan.plus), np.empty(BYTES, np.uint8)
     )
     paths, resume = np.array([first, last]), False
     while (
-        status := kernel.simulate(plan.fleet, work, series, histograms, paths, resume, stop)
-    ) != kernel.DONE:
-        if status == kernel.STOPPED:
+        status := simulate_paths(plan.fleet, work, series, histograms, paths, resume, stop)
+    ) != layout.DONE:
+        if status == layout.STOPPED:
             raise InterruptedError("The simulation was stopped.")
-        if status == kernel.RUNAWAY:
+        if status == layout.RUNAWAY:
             raise InputError(
-                f"on one path a single position was replaced {kernel.MAX_ROUNDS:,} times, so some parameter "
+                f"on one path a single position was replaced {layout.MAX_ROUNDS:,} times, so some parameter "
                 "draws give lives near zero. Fit a simpler family, or give a prior or a fixed shape."
             )
         histograms, resume = distributions.widen(histograms, series.least, series.most, room=0.5), True

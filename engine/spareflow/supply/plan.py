@@ -14,7 +14,7 @@ from spareflow.laws.recipe import pack
 from spareflow.numerics.arrays import Floats, Ints
 from spareflow.supply.network import Loop, Network
 from spareflow_kernels import lives
-from spareflow_kernels.fleet import Fleet
+from spareflow_kernels.fleet.layout import Fleet
 from spareflow_kernels.streams import named_stream
 from spareflow_kernels.supply import layout
 from spareflow_kernels.supply.layout import NEVER, PERIOD
@@ -59,7 +59,7 @@ def make_plan(network: Network, load: Workload) -> Plan:
     # A strip is drawn once for each law in it, so vehicles of one group go together.
     groups = [life.member_of for part in model.parts for life in (part.life, part.spare) if life.members]
     order = np.lexsort([np.arange(count), *(each for each in groups if each is not None)])
-    owner = np.repeat(np.arange(count), fleet.vehicles["positions_stop"] - fleet.vehicles["positions_start"])
+    owner = fleet.positions["vehicle"].astype(np.int64)
     strips, units, levels = _strips(network, load, fleet, np.argsort(order)[owner], columns)
     vehicles, crew_leaves = _vehicles(network, order)
 
@@ -84,7 +84,7 @@ def make_plan(network: Network, load: Workload) -> Plan:
         law_streams=fleet.law_streams,
         repair_laws=_in_one_place(pack([law._recipe() for law in repair_laws])),
         clocks=fleet.clocks,
-        usage=fleet.usage,
+        usage=np.ascontiguousarray(model.usage.rows.T),
         aliases=fleet.aliases,
         streams=by_column["stream"].copy(),
         pool_start=by_column["pool_start"].copy(),
@@ -172,7 +172,7 @@ def _strips(
     planned = np.array([each.is_preventive for each in parts])[part]
     random = np.array([bool(loop.repair and isinstance(loop.repair.time, Law)) for loop in network.loops])
     renewals = np.array([each.renewals / max(each.positions, 1) for each in load.parts])
-    depth = np.clip(np.ceil(renewals + np.sqrt(renewals)), 1, lives.DEPTH).astype(np.int64)[part]
+    depth = np.clip(np.ceil(renewals + np.sqrt(renewals)), 1, layout.AHEAD).astype(np.int64)[part]
     kept = depth * np.where(random[part], 3, 1 + planned)
 
     place, most = np.zeros_like(part), 1

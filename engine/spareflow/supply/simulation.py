@@ -11,7 +11,7 @@ from spareflow.errors import InputError
 from spareflow.numerics.arrays import Ints
 from spareflow.supply.plan import Plan
 from spareflow_kernels import lives
-from spareflow_kernels.fleet import MAX_ROUNDS
+from spareflow_kernels.fleet.layout import MAX_ROUNDS
 from spareflow_kernels.supply import layout
 from spareflow_kernels.supply import paths as kernel
 from spareflow_kernels.vectors.compiler import Records
@@ -102,7 +102,7 @@ def workspace(plan: Plan, trial: Trial, room: int) -> tuple[layout.Work, layout.
     )
     scratch = layout.Scratch(
         memory=vectors(lives.FIRST_LAW_ROW + lives.FIELDS * lives.MAX_COMPONENTS),
-        keys=vectors(lives.DEPTH, np.uint64),
+        keys=vectors(2 * layout.AHEAD, np.uint32),
         drawn=np.zeros(plan.drawn),
         turns=vectors(strips, np.int64),
         changes=vectors(meters),

@@ -1,28 +1,31 @@
 """One path's random numbers, drawn a strip at a time.
 
-Each is keyed by path, vehicle, position and turn, as in `fleet.py`, and never by the order of events. So two
-runs with different stocks or settings see the same units with the same lives.
+Each is keyed by path, vehicle, position and turn, as in the fleet kernel, and never by the order of events.
+So two runs with different stocks or settings see the same units with the same lives.
 """
 
 from typing import Any
 
 import numpy as np
 
-from spareflow_kernels.clocks import LEVELS, POWER, RATIO, inverse_pace, own_level, removal_age
-from spareflow_kernels.fleet import MAX_ROUNDS
-from spareflow_kernels.lives import AGES, FIELDS, LIVES, Laws, draw_lives
-from spareflow_kernels.streams import below, substream, uniform, word
+from spareflow_kernels.clocks import LEVELS, POWER, RATIO, inverse_pace, own_level, own_stratum, removal_age
+from spareflow_kernels.fleet.layout import MAX_ROUNDS
+from spareflow_kernels.fleet.usage import weighted_row
+from spareflow_kernels.lives import AGES, FIELDS, LIVES, Keys, Laws, draw_lives
+from spareflow_kernels.streams import below, half_word, path_word, store_key, substream, uniform, word
 from spareflow_kernels.supply.layout import PERIOD, RUNAWAY, STATUS, Catalogue, Scratch, Shape, Work
-from spareflow_kernels.vectors.compiler import Floats, Words, inline, inner
+from spareflow_kernels.vectors.compiler import Floats, inline, inner
 from spareflow_kernels.vectors.intrinsics import (
     any_of,
     gather,
+    high_product,
     least_of,
     load,
     maximum,
     select,
     spread,
     store,
+    to_count,
 )
 from spareflow_kernels.vectors.tracing import WIDTH
 
@@ -52,13 +55,11 @@ def draw_usage(
     for block in range(blocks):
         streams = load(catalogue.streams, block) ^ step["salt"]
         start, choices = load(catalogue.pool_start, block), load(catalogue.pool_size, block)
+        bits = half_word(substream(streams, period), path_word(path))
         if len(catalogue.aliases):
-            bits = word(substream(streams, period), path)
-            row = below(bits, choices) + start
-            entry = gather(catalogue.aliases, row)
-            row = select(bits << 32 < entry, row, entry & 0xFFFFFFFF)
+            row = weighted_row(catalogue.aliases, bits, start, choices)
         else:
-            row = below(word(substream(streams, period >> 1), path) << 32 * (period & 1), choices) + start
+            row = high_product(bits, to_count(choices)) + to_count(start)
         for meter in range(len(catalogue.usage)):
             swing = scratch.drawn[swings + meter * catalogue.swing_periods + period] if swings else 1.0
             slowness = float(PERIOD) / maximum(gather(catalogue.usage[meter], row) * swing, _IDLE)
@@ -68,7 +69,7 @@ def draw_usage(
 
 
 @inner
-def _draw(laws: Laws, number: int, choice: Any, memory: Floats, keys: Words, count: int, aged: bool) -> None:
+def _draw(laws: Laws, number: int, choice: Any, memory: Floats, keys: Keys, count: int, aged: bool) -> None:
     """Draw as `draw_lives` does, with the parameters that the word `choice` picks in every lane."""
     law = laws.headers[number]
     size = law["components"] * FIELDS
@@ -87,7 +88,7 @@ def draw_strip(
     part, clock = work.parts[strip["part"]], catalogue.clocks.parts[strip["part"]]
     row, buffer, depth = strip["units"], strip["buffer"], strip["depth"]
     own = load(catalogue.streams, strip["column"] // WIDTH) ^ part["stream"]
-    stream = substream(own, strip["slot"]) ^ salt
+    stream, bits = substream(own, strip["slot"]) ^ salt, path_word(path)
     if installed:
         turns, count, age, laws = spread(0), 1, load(units.age, row), load(units.law, row)
         store(scratch.turns, number, spread(1 - depth))
@@ -100,7 +101,7 @@ def draw_strip(
         if any_of(turns > MAX_ROUNDS):
             work.flags[STATUS] = RUNAWAY
     for k in range(count):
-        store(keys, k, substream(stream, turns + k) + path)
+        store_key(keys, k, substream(stream, turns + k), bits)
         store(work.ahead, buffer + k, spread(np.inf))
 
     wear, drift = spread(1.0), clock["drift_row"]
@@ -108,12 +109,11 @@ def draw_strip(
         roles = load(units.role, row) if installed else spread(clock["spare_role"])
         level = gather(scratch.drawn, drift + load(units.group, row))
         if clock["concentration"] > 0.0:
-            strata, hazard, ratio = (
-                load(units.strata, row),
-                load(units.hazard, row),
-                scratch.drawn[drift + RATIO],
+            stratum, ratio = (
+                own_stratum(own, bits, load(units.strata, row)),
+                spread(scratch.drawn[drift + RATIO]),
             )
-            level += own_level(catalogue.clocks, clock, strata, hazard, spread(ratio), own + path)
+            level += own_level(catalogue.clocks, clock, stratum, load(units.hazard, row), ratio)
         level += gather(scratch.drawn, drift + LEVELS + roles)
         wear = inverse_pace(level, scratch.drawn[drift + POWER])
     store(memory, AGES, age / wear)
@@ -131,11 +131,11 @@ def draw_strip(
         if clock["practice_row"]:
             passed = select(age > 0.0, load(units.passed, row), 0.0)
             slack = scratch.drawn[clock["practice_row"]]
-            limit = removal_age(catalogue.clocks, clock, slack, load(keys, k), passed)
+            limit = removal_age(catalogue.clocks, clock, spread(slack), keys, k, passed)
         store(work.ahead, buffer + depth + k, select(laws < 0, np.inf, maximum(limit - age, 0.0)))
     if part["repair_law"] >= 0 and not installed:
         for k in range(count):
-            store(keys, k, word(load(keys, k), _REPAIR))
+            store_key(keys, k, substream(stream ^ _REPAIR, turns + k), bits)
         _draw(catalogue.repair_laws, part["repair_law"], path, memory, keys, count, count < 0)
         for k in range(count):
             store(work.ahead, buffer + 2 * depth + k, load(memory, LIVES + k))

@@ -28,6 +28,8 @@ NEVER = 1 << 61
 """As a time or a delay. Twice this still fits a word."""
 FASTEST = 30.0
 """The most times its own usage that a vehicle runs for grounded ones, which keeps a step within FAR."""
+AHEAD = 8
+"""The most units that a cell draws at once."""
 BINS = 128
 """Of a pipeline's histogram. The last holds all that is beyond it."""
 SHARES = 4096
@@ -104,8 +106,8 @@ class Catalogue(NamedTuple):
     usage: Floats
     aliases: Words
     streams: Words
-    pool_start: Words
-    pool_size: Words
+    pool_start: Ints
+    pool_size: Ints
     """These three are by column."""
     swing_periods: int
     """The periods of one meter's swings of usage."""
@@ -164,7 +166,7 @@ class Scratch(NamedTuple):
     """Memory that only draws and the starts of steps need."""
 
     memory: Floats
-    keys: Words
+    keys: NDArray[np.uint32]
     drawn: Floats
     """What the path drew from the clocks' tables."""
     turns: Ints

@@ -5,12 +5,25 @@
 
 These are the usual reductions, with Cody and Waite's ln 2 in two pieces. What is left is a polynomial in s²
 or in r. `tests/kernels/coefficients.py` makes the polynomials.
+
+The `quick` forms are for simulation, and also take vectors of float32.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spareflow_kernels.vectors.compiler import Floats, kernel
-from spareflow_kernels.vectors.intrinsics import fma, from_bits, maximum, minimum, select, to_bits
+from spareflow_kernels.vectors.intrinsics import (
+    fma,
+    from_bits,
+    maximum,
+    minimum,
+    select,
+    to_bits,
+    to_index,
+    to_single,
+)
 from spareflow_kernels.vectors.tracing import traced
 
 # ln 2 in two pieces; the first has 32 significant bits, so that its product with an exponent is exact.
@@ -60,6 +73,9 @@ _QUICK_EXP = (
     2.4876178959085513e-05,
 )
 
+_SINGLE_LOG = (2.0000002358690883, 0.6665226379710065, 0.41295042087719824)
+_SINGLE_EXP = (1.0, 0.49999371887106436, 0.16666576989698775, 0.04187568633968518, 0.008363179052722578)
+
 _MANTISSA_BITS = np.uint64(52)
 _MANTISSA = np.uint64(2**52 - 1)
 _ROOT_HALF = np.float64(0.5**0.5).view(np.uint64)
@@ -67,6 +83,28 @@ _ROOT_HALF_TO_ONE = np.float64(1.0).view(np.uint64) - _ROOT_HALF
 _TWO_TO_52 = np.float64(2.0**52).view(np.uint64)
 # Adding this rounds a small number to an integer, and leaves that plus the exponent bias in the low bits.
 _ROUNDER = 1.5 * 2.0**52 + 1023.0
+
+
+class _Format(NamedTuple):
+    """A kind of float, and the quick forms' needs for it."""
+
+    mantissa: int
+    """In bits."""
+    bias: int
+    reach: float
+    """`exp_quick` holds its argument within ±this."""
+    log: tuple[float, ...]
+    """Of 2 atanh(s) / s, in s²."""
+    exp: tuple[float, ...]
+    """Of (exp r − 1) / r."""
+
+
+_DOUBLE = _Format(52, 1023, 700.0, _QUICK_LOG, _QUICK_EXP[1:])
+_SINGLE = _Format(23, 127, 80.0, _SINGLE_LOG, _SINGLE_EXP)
+
+
+def _format(x: Any) -> _Format:
+    return _SINGLE if x.dtype == np.float32 else _DOUBLE
 
 
 def _polynomial(x: float, terms: tuple[float, ...]) -> float:
@@ -121,7 +159,7 @@ def _exp_reduced(x: float, k: float) -> float:
 
 
 def _power_of_two(rounded: float) -> float:
-    return from_bits(to_bits(rounded) << _MANTISSA_BITS)
+    return from_bits(to_bits(rounded) << _format(rounded).mantissa)
 
 
 @traced
@@ -145,18 +183,45 @@ def exp(x: float) -> float:
 
 @traced
 def log_quick(x: float) -> float:
-    """Return `log_normal` to a relative 5e-12, in two thirds of the operations. It is for simulation."""
-    exponent, mantissa = _split(x, 0.0)
+    """Return `log_normal` to a relative 5e-12 (in float32, 4e-7), in two thirds of the operations."""
+    if _format(x) is _SINGLE:  # every processor converts 32-bit integers, so the exponent's bits can stay put
+        power = (to_bits(x) - int(np.float32(0.5**0.5).view(np.uint32))) & 0xFF800000
+        whole, mantissa = to_single(to_index(power)) * (_LN2 / 2**23), from_bits(to_bits(x) - power)
+    else:
+        exponent, mantissa = _split(x, 0.0)
+        whole = exponent * _LN2
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    return fma(s, _horner(s * s, _QUICK_LOG), exponent * _LN2)
+    return fma(s, _horner(s * s, _format(x).log), whole)
+
+
+@traced
+def log1p_quick(x: float) -> float:
+    """Return ln(1 + x), as precisely for a small x: what the sum loses to rounding is put back."""
+    total = 1.0 + x
+    return log_quick(total) + select(x < 1.0, x - (total - 1.0), 0.0)
+
+
+def _exp_parts(x: float) -> tuple[float, float, float]:
+    """Return r, q and 2^k such that exp x = (1 + r q) 2^k."""
+    kind = _format(x)
+    x, rounder = minimum(kind.reach, maximum(-kind.reach, x)), 1.5 * 2.0**kind.mantissa + kind.bias
+    rounded = fma(x, _LOG2_E, rounder)
+    r = fma(rounded - rounder, -_LN2, x)
+    return r, _horner(r, kind.exp), _power_of_two(rounded)
 
 
 @traced
 def exp_quick(x: float) -> float:
-    """Return `exp_bounded` to a relative 2e-12, in two thirds of the operations. It is for simulation."""
-    x = minimum(700.0, maximum(-700.0, x))
-    rounded = fma(x, _LOG2_E, _ROUNDER)
-    return _horner(fma(rounded - _ROUNDER, -_LN2, x), _QUICK_EXP) * _power_of_two(rounded)
+    """Return `exp_bounded` to a relative 2e-12 (in float32, 6e-7 within ±80), in two thirds of the steps."""
+    r, q, power = _exp_parts(x)
+    return fma(q, r, 1.0) * power
+
+
+@traced
+def exp_less(x: float, less: float) -> float:
+    """Return exp_quick(x) − less. Where `less` is 1, a small x loses no digits."""
+    r, q, power = _exp_parts(x)
+    return fma(r * q, power, power - less)
 
 
 @kernel

@@ -3,12 +3,13 @@
 The conversions take any kind of lane, and give what NumPy's `astype` does. Nothing checks an index.
 """
 
+from collections.abc import Iterable
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from llvmlite import ir
 
-from spareflow_kernels.vectors.tracing import WIDTH, traced
+from spareflow_kernels.vectors.tracing import REGISTER_BITS, WIDTH, traced
 from spareflow_kernels.vectors.values import BIT, DOUBLE, HALF_WORD, SINGLE, WORD, Value, align, choose
 
 Lane = TypeVar("Lane")
@@ -16,12 +17,14 @@ Lane = TypeVar("Lane")
 
 @traced
 def to_bits(x: float) -> np.uint64:
-    return cast("np.uint64", align(x)[0].cast("bitcast", WORD))
+    (value,) = align(x)
+    return cast("np.uint64", value.cast("bitcast", WORD if value.lane == DOUBLE else HALF_WORD))
 
 
 @traced
 def from_bits(bits: np.uint64) -> float:
-    return cast("float", align(bits)[0].cast("bitcast", DOUBLE))
+    (value,) = align(bits)
+    return cast("float", value.cast("bitcast", DOUBLE if value.lane == WORD else SINGLE))
 
 
 @traced
@@ -52,6 +55,18 @@ def to_single(x: Any) -> Any:
 def to_count(x: Any) -> Any:
     """Return the low half of `to_word(x)`, as a uint32: 1 or 0 for a truth value."""
     return x.to(HALF_WORD)
+
+
+@traced
+def to_index(x: Any) -> Any:
+    """Return an integer modulo 2^32, or the whole part of a float within ±2^31, as an int32."""
+    return x.to(HALF_WORD, signed=True)
+
+
+@traced
+def like(x: Any, model: Any) -> Any:
+    """Return numbers as a vector of floats with the precision of `model`, which is a vector or an array."""
+    return align(x, anchor=model)[0].to(model.lane).spread()
 
 
 @traced
@@ -126,7 +141,9 @@ def load(array: Any, row: Any) -> Any:
 
 @traced
 def store(array: Any, row: Any, vector: Any) -> None:
-    array.builder.store(vector.spread().raw, _row(array, row), align=4)
+    """Write a vector, or a scalar to every lane. Floats take the array's precision."""
+    vector = like(vector, array) if vector.is_float else vector.spread()
+    array.builder.store(vector.raw, _row(array, row), align=4)
 
 
 @traced
@@ -146,9 +163,59 @@ def gather(array: Any, indices: Any) -> Any:
     return Value(builder, result, array.signed)
 
 
+def _lanes(numbers: Iterable[int]) -> Any:
+    listed = list(numbers)
+    return ir.VectorType(HALF_WORD, len(listed))(listed)
+
+
+def _halves(vector: Any) -> list[Any]:
+    parts = (range(WIDTH // 2), range(WIDTH // 2, WIDTH))
+    return [vector.builder.shuffle_vector(vector.raw, vector.raw, _lanes(part)) for part in parts]
+
+
+SINGLES = REGISTER_BITS // 32
+"""The float32 lanes of one register."""
+
+
+@traced
+def pick(array: Any, start: Any, indices: Any) -> Any:
+    """Return array[start + indices % SINGLES], for float32 items and 32-bit indices.
+
+    That is one shuffle for each register, where the processor has it. All SINGLES items must exist.
+    """
+    if REGISTER_BITS < 256:
+        return gather(array, (indices & SINGLES - 1) + to_count(start))
+    builder, items, places = array.builder, ir.VectorType(SINGLE, SINGLES), ir.VectorType(HALF_WORD, SINGLES)
+    name = "llvm.x86.avx2.permps" if REGISTER_BITS == 256 else "llvm.x86.avx512.permvar.sf.512"
+    shuffle = builder.module.declare_intrinsic(name, fnty=ir.FunctionType(items, [items, places]))
+    table = builder.load(builder.bitcast(builder.gep(array.raw, [start.raw]), items.as_pointer()), align=4)
+    halves = [builder.call(shuffle, [table, half]) for half in _halves(indices)]
+    return array.emit("shuffle_vector", *halves, _lanes(range(WIDTH)))
+
+
+@traced
+def high_product(a: Any, b: Any) -> Any:
+    """Return ⌊a b / 2^32⌋ for uint32s. Even and odd lanes are multiplied where they lie, with no shuffle."""
+    x, y = align(a, b)
+    builder, pairs = x.builder, ir.VectorType(WORD, WIDTH // 2)
+    words, low, shift = [builder.bitcast(each.raw, pairs) for each in (x, y)], pairs(2**32 - 1), pairs(32)
+    even = builder.lshr(builder.mul(*(builder.and_(each, low) for each in words)), shift)
+    odd = builder.mul(*(builder.lshr(each, shift) for each in words))
+    both = [builder.bitcast(each, x.raw.type) for each in (even, odd)]
+    return x.emit("shuffle_vector", *both, _lanes(lane + WIDTH * (lane % 2) for lane in range(WIDTH)))
+
+
 @traced
 def any_of(truths: Any) -> Any:
-    return truths.call("vector.reduce.or", BIT, truths.raw)
+    if REGISTER_BITS != 256:
+        return truths.call("vector.reduce.or", BIT, truths.raw)
+    # For AVX2, LLVM would pack the lanes into bytes first, in a long chain of shuffles.
+    builder, floats = truths.builder, ir.VectorType(SINGLE, SINGLES)
+    either = builder.bitcast(builder.or_(*_halves(truths.cast("sext", HALF_WORD))), floats)
+    test = builder.module.declare_intrinsic(
+        "llvm.x86.avx.vtestz.ps.256", fnty=ir.FunctionType(HALF_WORD, [floats] * 2)
+    )
+    return truths.emit("icmp_unsigned", "==", builder.call(test, [either, either]), HALF_WORD(0))
 
 
 @traced

@@ -43,7 +43,9 @@ class Value:
 
     @property
     def lane(self) -> Any:
-        return self.raw.type.element if self.is_vector else self.raw.type
+        """The type of the scalar, of one lane, or of an item of the array."""
+        kind = self.raw.type
+        return kind.element if self.is_vector else kind.pointee if isinstance(kind, ir.PointerType) else kind
 
     @property
     def is_float(self) -> bool:
