@@ -99,7 +99,7 @@ class Order:
         if chance is None:
             return f"{each} The chance that no part runs short is lower."
         short = sum(1 - row["enough"] for row in self.rows)
-        many = f", and about {short:,.0f} of the {len(self.rows):,} will" * (short >= 1.5)
+        many = f": expect about {short:,.0f} of the {len(self.rows):,} to do so" * (short >= 1.5)
         return f"{each} The chance that no part runs short is {rough_chance(chance)}{many}."
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from spareflow.numerics.arrays import Floats
+from spareflow.numerics.arrays import Floats, Ints
 from spareflow.report.blocks import MOST_ROWS, Chart, Column, Table, table
 from spareflow.report.cells import WORDS, Cell
 from spareflow.runner.results import Results
@@ -159,9 +159,8 @@ class Reading:
         if (identity := (name, scenario, *keys)) not in self._split:
             pieces = {}
             if (rows := self.stored(name, scenario)) is not None:
-                rows, places = rows.remove_column(0).combine_chunks(), dict[tuple[Any, ...], list[int]]()
-                for place, key in enumerate(zip(*(rows[key].to_pylist() for key in keys), strict=True)):
-                    places.setdefault(key, []).append(place)
+                rows = rows.remove_column(0).combine_chunks()
+                places = _places(rows, keys) if keys else {}
                 pieces = {key: Piece(scenario, key, _taken(rows, found)) for key, found in places.items()}
                 pieces = pieces or {(): Piece(scenario, (), rows)}
             self._split[identity] = pieces
@@ -209,8 +208,10 @@ class Reading:
     def _weights(self) -> dict[str, tuple[float, float]]:
         weights = {}
         for scenario in reversed(self.leads):
-            last = [self.forecast(scenario).periods]
-            prices = {row["part"]: row["unit_cost"] or 0.0 for row in self.at("stock", scenario, last)}
+            last, prices = [self.forecast(scenario).periods], {}
+            if (stock := self.stored("stock", scenario)) is not None:
+                costs = stock["unit_cost"].fill_null(0.0).to_pylist()
+                prices = dict(zip(stock["part"].to_pylist(), costs, strict=True))
             for row in self.at("demand", scenario, last):
                 weights[row["part"]] = row["cum_mean"] * prices[row["part"]], row["cum_mean"]
         return weights
@@ -254,7 +255,21 @@ def _cell(column: Column, pair: tuple[Piece, Row]) -> Cell:
     return column.cell(pair[1])
 
 
-def _taken(rows: pa.Table, places: list[int]) -> pa.Table:
+def _places(rows: pa.Table, keys: Sequence[str]) -> dict[tuple[Any, ...], Ints]:
+    """Return the rows that have each value of some columns, in the order in which the values appear."""
+    codes = np.zeros(len(rows), np.int64)
+    for key in keys:
+        encoded = rows[key].chunk(0).dictionary_encode(null_encoding="encode")
+        codes = codes * len(encoded.dictionary) + encoded.indices.to_numpy()
+    order = np.argsort(codes, kind="stable")
+    groups = sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=lambda group: group[0])
+    firsts = rows.select(list(keys)).take([group[0] for group in groups])
+    return dict(
+        zip(zip(*(column.to_pylist() for column in firsts.columns), strict=True), groups, strict=True)
+    )
+
+
+def _taken(rows: pa.Table, places: Ints) -> pa.Table:
     """Return the rows at rising places. They mostly lie together, and a slice costs nothing."""
     return rows.slice(places[0], len(places)) if places[-1] - places[0] < len(places) else rows.take(places)
 

@@ -51,6 +51,11 @@ class Settings(Batch):
     bandwidth_study: BandwidthStudySettings | None = None
     estimator_study: EstimatorStudySettings | None = None
 
+    @property
+    def forecasts(self) -> bool:
+        """Whether a forecast is asked for. Without one, the parts are only fitted."""
+        return bool(self.forecast or self.fleet or self.supply or self.parts_file)
+
     @model_validator(mode="before")
     @classmethod
     def _parts_for_the_sheet(cls, given: Any) -> Any:

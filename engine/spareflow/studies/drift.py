@@ -33,7 +33,7 @@ _MOST_DOUBTS = 5
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
     settings, records = scenario.settings, records_of(scenario, context)
-    if records is None or (settings.forecast is None and settings.fleet is None):
+    if records is None or not settings.forecasts:
         return None
     forecast, drift, practice, doubts = settings.forecast or ForecastSettings(), [], [], {}
     for part, found in zip(parts_of(scenario, context), drifts_of(scenario, context, forecast), strict=True):

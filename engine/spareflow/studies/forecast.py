@@ -122,8 +122,7 @@ def job_of(scenario: Scenario, context: Context) -> ForecastJob | None:
 
 
 def _asked_for(scenario: Scenario, context: Context) -> ForecastJob | None:
-    asked = scenario.settings
-    if not (asked.forecast or asked.fleet or asked.supply or asked.parts_file):
+    if not scenario.settings.forecasts:
         return None
     settings = scenario.settings.forecast or ForecastSettings()
     job = forecast_job(scenario, context, settings)

@@ -1,5 +1,6 @@
 """The `law_demand` table: the forecast under each plausible family, where its paths draw from several."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,8 @@ from spareflow.studies.tables import Schemas, Tables
 TABLES = Schemas(law_demand="part:text family:text weight cum_mean cum_lower:int cum_upper:int")
 
 _PLAUSIBLE = 0.02
+_MOST_PARTS = 30
+"""The table explains and decides nothing, so a catalogue does not pay for it part by part."""
 _PATHS = 256, 4096
 """A twentieth of the forecast's paths, within these."""
 
@@ -49,13 +52,13 @@ class LawDemandJob(Jobs[ForecastJob]):
 
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
-    if scenario.settings.forecast is None and scenario.settings.fleet is None:
+    if not scenario.settings.forecasts:
         return None
     settings = scenario.settings.forecast or ForecastSettings()
     model, _ = build_model(scenario, context, settings)
     # The first job has every part under its heaviest family, the second under the next, and so on.
     ranks: dict[int, list[tuple[Part, dict[str, Any]]]] = {}
-    for part in model.parts:
+    for part in _weightiest(model):
         for rank, (family, weight, draws) in enumerate(_plausible(part)):
             row = {"part": part.name, "family": family, "weight": weight}
             ranks.setdefault(rank, []).append((_at(part, draws), row))
@@ -65,6 +68,15 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     jobs = [_job(replace(model, parts=tuple(part for part, _ in rank)), fewer) for rank in ranks.values()]
     rows = [row for rank in ranks.values() for _, row in rank]
     return LawDemandJob(jobs=jobs, rows=rows, seconds=sum(job.seconds for job in jobs))
+
+
+def _weightiest(model: Model) -> Sequence[Part]:
+    """Return the parts or, of many, those of the highest cost or else demand, in their order."""
+    if len(model.parts) <= _MOST_PARTS:
+        return model.parts
+    demands = np.array([load.renewals for load in estimate(model).parts])
+    order = np.lexsort([demands, demands * [part.unit_cost or 0.0 for part in model.parts]])
+    return [model.parts[number] for number in np.sort(order[-_MOST_PARTS:])]
 
 
 def _plausible(part: Part) -> list[tuple[str, float, Ints]]:

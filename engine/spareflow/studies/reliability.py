@@ -11,6 +11,7 @@ from spareflow.assembly.lives import ResolvedLife
 from spareflow.assembly.parts import parts_of
 from spareflow.assembly.policies import policies_of
 from spareflow.fleet.results import LOWER, UPPER
+from spareflow.laws import stacks
 from spareflow.numerics.arrays import Floats
 from spareflow.scenario.loading import Scenario
 from spareflow.studies.study import Job
@@ -21,6 +22,8 @@ TABLES = Schemas(
 )
 
 _AGES = 64
+_MANY_LAWS, _FEW_DRAWS = 50, 400
+"""The bands are only drawn, so those of a catalogue come from a sample of the draws."""
 _BEYOND = 2.0
 """The grid goes on to this many times the oldest age in the data."""
 
@@ -30,12 +33,13 @@ _Law = tuple[str, str, str | None, ResolvedLife]
 def prepare(scenario: Scenario, context: Context) -> Job | None:
     def table(law: _Law) -> pa.Table:
         part, role, meter, life = law
-        curves = context.shared(("reliability", life.life), partial(_curves, life))
+        curves = context.shared(("reliability", life.life, thin), partial(_curves, life, thin))
         block = {"part": part, "role": role, "meter": meter, **curves}
-        key = ("reliability", life.life, part, role, meter)
+        key = ("reliability", life.life, part, role, meter, thin)
         return context.shared(key, partial(TABLES.from_columns, "reliability", [block]))
 
     estimated = [law for law in every_law(scenario, context) if law[-1].data or law[-1].life.draws]
+    thin = len(estimated) > _MANY_LAWS
     return Job(made={"reliability": pa.concat_tables(context.map(table, estimated))}) if estimated else None
 
 
@@ -57,10 +61,12 @@ def _grid(life: ResolvedLife) -> Floats:
     return np.geomspace(min(data.upper.min() / 1.4, oldest / 3), _BEYOND * oldest, _AGES)
 
 
-def _curves(life: ResolvedLife) -> dict[str, Floats]:
+def _curves(life: ResolvedLife, thin: bool) -> dict[str, Floats]:
     ages = _grid(life)
     curves = {"age": ages, "estimate": life.life.law.sf(ages)}
     if (draws := life.life.draws) is not None:
+        if thin and (size := stacks.size(draws)) > _FEW_DRAWS:
+            draws = stacks.take(draws, np.linspace(0, size - 1, _FEW_DRAWS).astype(np.int64))
         # The order of the cumulative hazards is that of the reliabilities, reversed, so only three need exp.
         hazards = np.ascontiguousarray(draws.cumulative_hazard(ages).T)
         hazards.sort()

@@ -42,7 +42,8 @@ class Schemas(dict[str, pa.Schema]):
             size = max((len(values) for values in block.values() if _is_column(values)), default=1)
             arrays = [_array(block.get(field.name), field.type, size) for field in layout]
             batches.append(pa.RecordBatch.from_arrays(arrays, schema=layout))
-        return pa.Table.from_batches(batches, layout)
+        # A chunk for each of a thousand parts would slow every later step, and swell the file.
+        return pa.Table.from_batches(batches, layout).combine_chunks()
 
     def from_rows(self, name: str, rows: list[dict[str, Any]]) -> pa.Table:
         """Return a table of rows that may leave columns out."""

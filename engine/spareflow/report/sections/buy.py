@@ -55,7 +55,9 @@ def order_table(reading: Reading, order: Order, most: int) -> Table:
         costs = [row["cost"] for row in rest if row["cost"] is not None]
         sums: dict[str, Any] = {"buy": sum(row["buy"] for row in rest), "cost": sum(costs) if costs else None}
         lines.append(dict.fromkeys(rest[0]) | sums | {"part": f"{len(rest):,} more parts"})
-        remarks.insert(0, f"{'The report' if reading.brief else 'The buy list that follows'} has every line.")
+        remarks.insert(
+            0, f"{'The report’s plan.xlsx' if reading.brief else 'The workbook plan.xlsx'} has every line."
+        )
     return table(
         _titled(reading, order, "What to order"),
         lines,
@@ -102,4 +104,29 @@ def _reasons(reading: Reading, order: Order) -> Table:
     )
 
 
-SECTION = Section("The buy list", "buy_list buy_summary", page=[_every_part], opening=_opening)
+def _by_scenario(reading: Reading) -> Table:
+    names = reading.detailed if reading.is_batch else []
+    rows = [
+        row | {"name": reading.label(name)} for name in names for row in reading.rows("buy_summary", name)
+    ]
+    return table(
+        "The order in each scenario",
+        rows if len({(row["buy"], row["cost"]) for row in rows}) > 1 else [],
+        [
+            Column("Scenario", "name", WORDS),
+            Column("Spares", "buy"),
+            Column("Cost", "cost", MONEY),
+            Column("Currency", "currency", WORDS),
+            Column("Chance that no part runs short", "no_shortage", ROUGH_CHANCE),
+        ],
+        source="buy_summary",
+    )
+
+
+SECTION = Section(
+    "The buy list",
+    "buy_list buy_summary",
+    page=[_every_part, _by_scenario],
+    opening=_opening,
+    summary=[_by_scenario],
+)
