@@ -60,7 +60,9 @@ def test_a_poisson_case_by_hand():
     (summary,) = results["buy_summary"].to_pylist()
     assert (summary["buy"], summary["cost"]) == (22, 6600)
     assert_share(summary["no_shortage"], poisson.cdf([10, 9, 30, 10], [6, 5, 4, 6]).prod(), 20_000)
-    assert "Order 22 spares of 3 parts now, for 6,600, plus 1 part with no price." in list(summarise(results))
+    assert "Order 12 spares of 2 parts now, for 6,600, and 10 spares of 1 part with no price." in list(
+        summarise(results)
+    )
 
 
 def test_the_plan_sets_the_basis():

@@ -112,6 +112,7 @@ def test_an_edited_plan_is_kept_and_a_stale_one_is_not(tmp_path):
             "It leaves out 'a. `b`', for want of a unit cost.",
         ),
         ("/x/y/jobs.csv, row 3: odd. Set `rules: {a: b}`. Or not.", "jobs.csv, row 3: odd."),
+        ("Odd (2 rows of /a/b.csv): kept, unless you set `x: y`.", "Odd (2 rows of b.csv): kept."),
         ('Parts under "*" age (`age` in a table). Refit.', "Parts age. Refit."),
     ],
 )

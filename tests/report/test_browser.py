@@ -112,6 +112,20 @@ def test_a_thousand_parts_are_sorted_and_filtered(tmp_path, monkeypatch):
     assert (opened, fetched) == (by_time, [])
 
 
+def test_the_decision_fits_on_one_printed_page(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "_svg", lambda *_: "")
+    part = {"lifetime": WEIBULL, "unit_cost": 1234.5, "on_hand": 1, "on_order": 1, "lead_time": "26 weeks"}
+    parts = {
+        f"HYD-{n:06}-A": part | {"description": "Hydraulic pump, left, with its seals"} for n in range(30)
+    }
+    parts["once"] = {"lifetime": WEIBULL, "unit_cost": 9999}
+    results = quiet_run(scenario(parts=parts, currency="EUR", forecast={"paths": 200}))
+    results.manifest["warnings"] = [f"{'A long warning, ' * 30}of kind {kind}." for kind in "abcdef"]
+    alone = "<style>main > :not(#answer), #answer > :not(.decision), footer { display: none }</style>"
+    browse(tmp_path, page.page(results) + alone, f"--print-to-pdf={tmp_path / 'page.pdf'}")
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "page.pdf").read_bytes())) == 1
+
+
 def test_the_page_prints(full, tmp_path):
     browse(tmp_path, full[1].source, f"--print-to-pdf={tmp_path / 'page.pdf'}")
     pages = len(re.findall(rb"/Type /Page\b", (tmp_path / "page.pdf").read_bytes()))

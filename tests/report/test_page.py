@@ -140,7 +140,7 @@ def test_a_common_warning_hides_no_rare_one(undrawn):
 def test_a_total_says_when_it_lacks_a_price(tmp_path, undrawn):
     parts = {"a": {"lifetime": WEIBULL, "unit_cost": 10}, "b": {"lifetime": WEIBULL}}
     _, page = page_of(scenario(parts=parts, forecast={"service_levels": [0.8]}), tmp_path)
-    assert "plus 1 part with no price" in page.text
+    assert "of 1 part with no price" in page.text
     assert "only the 1 of 2 parts with a price" in page.text
     assert "a chance of 80% or more" in page.text
 

@@ -13,7 +13,7 @@ from spareflow.report.trust import trust
 from spareflow.report.wording import counted, number, percent, rough_chance
 
 _MOST_LINES, _FEWEST_LINES = 15, 3
-_ROOM, _LETTERS = 26, 100
+_ROOM, _LETTERS = 24, 100
 """The lines that the first printed page has for the table and the prose, and the letters in one."""
 
 

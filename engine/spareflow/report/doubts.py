@@ -16,7 +16,7 @@ _TOPICS = (
     (0, r"range held only|looks like|may be the|not converge|is not reliable"),
     (2, r"barely favour|also lists|sheets are not read|^The backtest from|too short for a backtest"),
     (2, r"total cost leaves out|stands for no part|read as part of the header|: (left out|converted)\.$"),
-    (1, r"past the oldest|far past|too narrow|few failures|doubts about"),
+    (1, r"may mislead|past the oldest|far past|too narrow|few failures|doubts about"),
 )
 """The first pattern that a warning has gives its weight, and its rank within that. The default is 1."""
 _CODE = r"(?<!\w)'[^']*'(?!\w)|`[^`]+`"
@@ -69,9 +69,16 @@ def plainly(message: str) -> str:
         return name if name[0] == "'" else " ".join(re.findall(r"[^\W_]+", name))
 
     text = re.sub(_CODE, hidden, message.replace("\0", ""))
-    text = re.sub(r' \([^()]*`[^()]*\)| under "\*"', "", text).replace('"*"', "The entry for other parts")
+    text = re.sub(r' \([^()]*`[^()]*\)| under "\*"|, (unless|listed) [^.:]*`[^.]*', "", text).replace(
+        '"*"', "The entry for other parts"
+    )
     # The folders of a file are nothing to the person who is handed the page.
-    text = re.sub(r"^((?:In [^:]*: )?)(?:[A-Za-z]:)?[^,:\0]*[/\\](?=[^/\\,:]+\.\w{2,7}\b)", r"\1", text)
+    text = re.sub(
+        r"^((?:In [^:]*: )?)(?:[A-Za-z]:)?[^\s,:]*[/\\](?:[^,:()]*[/\\])?(?=[^/\\,:]+\.\w{2,7}\b)",
+        r"\1",
+        text,
+    )
+    text = re.sub(r"(?<= )(?:[A-Za-z]:)?(?:[\w.~-]*[/\\])+(?=[^/\\ ]+\.[a-z]{2,7}\b)", "", text)
     first, *rest = re.split(r"(?<=\.) (?=[A-Z`])", text)
     kept = [first, *takewhile(lambda sentence: "`" not in sentence, rest)]
     return re.sub(r"`?\0(\d+)\0", shown, " ".join(kept))

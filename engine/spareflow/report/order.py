@@ -54,12 +54,16 @@ class Order:
         if not (lines := self.lines):
             owned = any(row["on_hand"] or row["on_order"] for row in self.rows)
             return "Order nothing now" + (": the stock on hand and on order is enough." if owned else ".")
-        text = f"Order {counted(sum(row['buy'] for row in lines), 'spare')}"
-        text += f" of {counted(len(lines), 'part')} now" if len(self.rows) > 1 else " now"
-        if self.unpriced == len(lines):
-            return f"{text}."
-        rest = f", plus {counted(self.unpriced, 'part')} with no price" * bool(self.unpriced)
-        return f"{text}, for {self.amount(self.cost)}{rest}."
+        priced = [row for row in lines if row["cost"] is not None]
+        if not priced:
+            return f"Order {self._spares(lines)} now."
+        rest = [row for row in lines if row["cost"] is None]
+        more = f", and {self._spares(rest)} with no price" * bool(rest)
+        return f"Order {self._spares(priced)} now, for {self.amount(self.cost)}{more}."
+
+    def _spares(self, lines: list[Row]) -> str:
+        parts = f" of {counted(len(lines), 'part')}" * (len(self.rows) > 1)
+        return counted(sum(row["buy"] for row in lines), "spare") + parts
 
     @property
     def basis(self) -> str:

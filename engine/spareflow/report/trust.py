@@ -55,10 +55,8 @@ def _track_record(reading: Reading, order: Order) -> str:
 def _currentness(order: Order) -> str:
     notes = []
     if (as_of := order.summary["as_of"]) and (days := (order.date - as_of).days) > _STALE:
-        months = counted(round(days / 30.44), "month")
-        notes.append(
-            f"The forecast starts where the records end, on {day(as_of)}, {months} before this plan."
-        )
+        gap = counted(round(days / 30.44), "month") if days < 1100 else f"{days / 365.25:.0f} years"
+        notes.append(f"The forecast starts where the records end, on {day(as_of)}, {gap} before this plan.")
     if uncounted := [row["part"] for row in order.rows if not row["counted"]]:
         which = f" for {some(uncounted)}" * (len(uncounted) < len(order.rows))
         notes.append(f"No stock on hand was given{which}, so take any that there is off the order.")
