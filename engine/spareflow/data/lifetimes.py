@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
+    from spareflow.data.covariates import Covariate
     from spareflow.data.tabular.cells import Use
 
 
@@ -32,6 +33,8 @@ class Lifetimes:
     """What each column of its file was used as."""
     unit: str | None = None
     """The unit of the ages, if the file names it."""
+    covariates: "tuple[Covariate, ...]" = ()
+    """What else is known of each row, if a fit is to use it."""
 
     @classmethod
     def right_censored(cls, time: ArrayLike, failed: ArrayLike, label: str = "the data") -> "Lifetimes":

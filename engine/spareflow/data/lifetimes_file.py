@@ -6,6 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from spareflow.data.covariates import Asked, read_covariate, required_in
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_layouts import STATES, as_rows, counts
 from spareflow.data.spelling import fold
@@ -26,13 +27,21 @@ _AGES = ("time", "lower", "upper", "entry", "inspected")
 _MASKED = MISSING | {"?", "unknown", "inconnu", "inconnue"}
 
 
-def read_lifetimes(source: Source, zero_failures: ZeroFailures | None = None) -> Lifetimes:
+def read_lifetimes(
+    source: Source, zero_failures: ZeroFailures | None = None, covariates: Asked = ()
+) -> Lifetimes:
     """Read and check a lifetimes table."""
+    for name in (name for name, _ in covariates if fold(name) in NAMES[:5]):
+        raise InputError(
+            f"{source.label}: '{name}' is part of the lifetime itself, so it cannot be a covariate."
+        )
     if zero_failures not in (None, *get_args(ZeroFailures)):
         hint = suggest(str(zero_failures), get_args(ZeroFailures))
         raise InputError(f"{source.label}: `zero_failures` cannot be '{zero_failures}'. {hint}")
     with Faults() as faults:
-        table = read_table(source, (), NAMES, "lifetimes", faults)
+        # A covariate is set aside, or its cells might be taken for causes or counts.
+        aside = replace(source, ignore=(*source.ignore, *dict(covariates))) if covariates else source
+        table = replace(read_table(aside, (), NAMES, "lifetimes", faults), source=source)
         check_options([table], ["lifetimes"])
         table = as_rows(table)
         intervals = len(table) > 0 and _has_intervals(table)
@@ -51,9 +60,18 @@ def read_lifetimes(source: Source, zero_failures: ZeroFailures | None = None) ->
         )
         mode, modes = _modes(table, np.isfinite(upper))
     unused_roles = {"failures", "suspensions", "shipped"} - ({"shipped"} if table.has("returns") else set())
-    uses = table.uses(dict.fromkeys([*unused_roles, *(("time", "inspected") if intervals else ())]))
+    roles: dict[str, str | None] = dict.fromkeys(
+        [*unused_roles, *(("time", "inspected") if intervals else ())]
+    )
+    described = [(required_in(table, name), name, reading) for name, reading in covariates]
+    headers = [column.header for column, _, _ in described]
+    uses = table.uses(
+        roles | {key: "covariate" for key in table.others if table.columns[key].header in headers}
+    )
     warnings = (*table.warnings(), *_flag_warnings(table))
     lifetimes = Lifetimes(lower, upper, entry, count, mode, modes, source.label, warnings, uses, _unit(table))
+    if covariates:
+        lifetimes = replace(lifetimes, covariates=tuple(read_covariate(table, *each) for each in described))
     if (zero := upper == 0).any():
         where = place(table.label, table.rows[zero])
         setting = source.option("zero_failures", "drop") + source.beside
@@ -87,6 +105,7 @@ def settle_zero_failures(
     used = np.unique(kept["mode"][kept["mode"] >= 0])
     kept["mode"] = np.where(kept["mode"] < 0, -1, np.searchsorted(used, kept["mode"]))
     modes = tuple(lifetimes.modes[index] for index in used)
+    kept["covariates"] = tuple(each.take(np.flatnonzero(~zero)) for each in lifetimes.covariates)
     return replace(
         lifetimes, **kept, modes=modes, warnings=(*lifetimes.warnings, f"{failures} are left out.")
     )

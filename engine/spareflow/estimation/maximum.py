@@ -62,10 +62,10 @@ def find_maxima(family: Family, sample: Sample) -> Maxima:
         found = (_solve if wide.restorable and not sample.has_intervals else _search)(wide, sample)
     if fixed or found.sound is None:
         return replace(found, family=family)
-    return replace(found, family=_widened(family, float(np.exp(found.sound.point[0]))))
+    return replace(found, family=widened(family, float(np.exp(found.sound.point[0]))))
 
 
-def _widened(family: Family, shape: float) -> Family:
+def widened(family: Family, shape: float) -> Family:
     low, high = min(family.shapes[0], shape / 2), max(family.shapes[1], shape * 2)
     return replace(family, shapes=(max(low, SHAPE_LIMITS[0]), min(high, SHAPE_LIMITS[1])))
 
@@ -110,7 +110,7 @@ def _profile_location(sample: Sample) -> Maxima:
     found = location.profile(sample)
     flaw = _on_bound(replace(found.family, shapes=SHAPE_LIMITS), found.point) or found.flaw
     maximum = Maximum(found.point, found.loglik, flaw, "" if flaw else found.remark)
-    family = found.family if flaw else _widened(found.family, float(np.exp(found.point[0])))
+    family = found.family if flaw else widened(found.family, float(np.exp(found.point[0])))
     return Maxima(family, maximum, None if flaw else maximum, found.point[:, np.newaxis])
 
 

@@ -15,6 +15,16 @@ FAMILY_NAMES = ("auto", *LAWS)
 ALL_FAMILIES = (*FAMILY_NAMES, "kernel")
 METHODS = ("graphical", "mle", "em", "sem", "brm")
 PRIOR_NAMES = ("weak", "published")
+WITH_COVARIATES = (
+    "auto",
+    "weibull",
+    "weibull3",
+    "exponential",
+    "lognormal",
+    "loglogistic",
+    "gamma",
+    "limited",
+)
 SHAPE_LIMITS = (0.02, 500.0)
 """No fit has a shape outside these."""
 
@@ -130,6 +140,22 @@ class FitOptions:
                     f"shape fixes the shape of one Weibull, so it does not go with family {self.family}. "
                     "Remove it, or use family weibull."
                 )
+
+
+def check_covariates(options: FitOptions | KernelOptions) -> FitOptions:
+    """Return the options, or raise an InputError if they do not go with covariates."""
+    family = options.family if isinstance(options, FitOptions) else "kernel"
+    if not isinstance(options, FitOptions) or family not in WITH_COVARIATES:
+        raise InputError(
+            f"covariates move the scale of a law with one component, so they do not go with family {family}. "
+            f"Use one of: {', '.join(WITH_COVARIATES[1:])}."
+        )
+    if options.method not in ("brm", "mle"):
+        raise InputError(f"method {options.method} does not take covariates. Use mle or brm.")
+    if options.prior.base == "published" or not options.refine:
+        setting = "The published prior" if options.refine else "An unrefined pass"
+        raise InputError(f"{setting} does not go with covariates. Remove it.")
+    return options
 
 
 def choose_options(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow import errors
+from spareflow.data.covariates import asked_for
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_file import ZeroFailures, read_lifetimes
 from spareflow.data.tabular.source import Source
@@ -51,6 +52,7 @@ def fit(
     seed: int = 0,
     *,
     failed: ArrayLike | None = None,
+    covariates: Sequence[str] | Mapping[str, str] = (),
     prior: str | Mapping[str, Any] = "weak",
     shape: float | None = None,
     refine: bool = True,
@@ -77,13 +79,17 @@ def fit(
         Beside an array of times: 1 for a failure, and 0 for a unit still running. It may come second, as in
         `fit(times, failed, "weibull")`.
     family : str, default "auto"
-        weibull, exponential, lognormal, mixture, competing, delayed or limited; or kernel, which smooths the
-        failures with no family. With `auto`, the bounds come from an average over five families, and the
-        parameters describe whichever of weibull, mixture and competing has the least BIC.
+        weibull, weibull3, exponential, lognormal, loglogistic, gamma, mixture, competing, delayed or limited;
+        or kernel, which smooths the failures with no family. With `auto`, the bounds come from an average
+        over five families, and the parameters describe whichever of weibull, mixture and competing has the
+        least BIC.
     method : {"brm", "mle", "em", "sem", "graphical"}
         The estimator of the parameters.
     seed : int, default 0
         Sets the draws.
+    covariates : list of str, optional
+        Columns of numbers or categories that move the scale. {"batch": "category"} says how to read one. The
+        fit then has `effects`, and `at` for a unit of given values.
     prior : str or dict, default "weak"
         For brm: weak, published, or an expert's `shape_range`, `scale` and so on.
     shape : float, optional
@@ -141,8 +147,11 @@ def fit(
     source = Source(
         data, columns or {}, sheet, decimal, dates, encoding, codes=codes or {}, ignore=ignore, as_of=as_of
     )
-    plain = None if columns or sheet or zero_failures or codes or len(ignore) else _plain_arrays(data)
-    lifetimes = plain or read_lifetimes(source, zero_failures)
+    asked = asked_for(() if covariates is None else covariates)
+    plain = (
+        None if columns or sheet or zero_failures or codes or len(ignore) or asked else _plain_arrays(data)
+    )
+    lifetimes = plain or read_lifetimes(source, zero_failures, asked)
     result = fit_any(lifetimes, options, seed, defer_draws=True)
     result = replace(result, warnings=lifetimes.warnings + result.warnings)
     errors.warn(result.warnings)

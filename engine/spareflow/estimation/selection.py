@@ -14,7 +14,8 @@ from spareflow.estimation.estimators import Estimate, check_usable, estimate, wi
 from spareflow.estimation.families import AUTOMATIC, FITTED, Family
 from spareflow.estimation.families.single import FixedShapeFamily
 from spareflow.estimation.maximum import FEWEST_FAILURES, Maxima, Maximum, find_maxima
-from spareflow.estimation.options import WEAK, FitOptions
+from spareflow.estimation.options import WEAK, FitOptions, check_covariates
+from spareflow.estimation.regression.fitting import fit_covariates
 from spareflow.estimation.result import Average, Candidate, Fit
 from spareflow.estimation.rounding import rounding_step, unrounded
 from spareflow.estimation.sample import Sample, prepare
@@ -38,6 +39,8 @@ AnyFit = Fit | KernelFit
 def fit_any(
     data: Lifetimes, options: FitOptions | KernelOptions, seed: int, *, defer_draws: bool = False
 ) -> AnyFit:
+    if data.covariates:
+        check_covariates(options)
     if isinstance(options, KernelOptions):
         return fit_kernel(data, options, seed)
     return fit_lifetimes(data, options, seed, defer_draws=defer_draws)
@@ -50,7 +53,7 @@ def fit_lifetimes(data: Lifetimes, options: FitOptions, seed: int, *, defer_draw
     them makes its draws and its average on first use, and issues any doubt about them then.
     """
     try:
-        fit = _fit(data, options, seed)
+        fit = fit_covariates(data, options, seed) if data.covariates else _fit(data, options, seed)
         if options.method == "brm" or not defer_draws:
             fit = fit._completed()
     except InputError as error:

@@ -38,7 +38,15 @@ class Surface:
         return cls.of(kind, rows[:, LOWER], rows[:, UPPER], rows[:, COUNT], np.empty((0, len(rows))))
 
     @classmethod
-    def of(cls, kind: int, lower: Floats, upper: Floats, count: Floats, columns: Floats) -> "Surface":
+    def of(
+        cls,
+        kind: int,
+        lower: Floats,
+        upper: Floats,
+        count: Floats,
+        columns: Floats,
+        centre: float | None = None,
+    ) -> "Surface":
         """Take ln ages, with an entry age as a survivor of negative count. `columns` has rows last."""
         running, near = upper == np.inf, upper < lower + _NARROW
         sections = [np.flatnonzero(each) for each in (near, running, ~(near | running))]
@@ -53,8 +61,9 @@ class Surface:
         if (widths := upper[:exact] - lower[:exact]).any():
             constant = float(count[:exact][widths > 0] @ np.log(widths[widths > 0]))
             lower[:exact] += widths / 2
-        ends, failures = _failures(upper, count, bounds)
-        centre = float(ends @ failures / failures.sum()) if len(ends) else 0.0
+        if centre is None:
+            ends, failures = _failures(upper, count, bounds)
+            centre = float(ends @ failures / failures.sum()) if len(ends) else 0.0
         design = np.ones((1 + len(columns), len(order)))
         np.take(columns, order, axis=1, out=design[1:], mode="clip")
         return cls(kind, Rows(lower - centre, upper - centre, count, design, bounds), centre, constant)

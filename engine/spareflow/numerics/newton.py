@@ -52,6 +52,14 @@ def _stencil(dimension: int) -> tuple[Floats, Floats]:
     return offsets, np.vstack([gradient, curvature.reshape(-1, len(values))]).T
 
 
+def derivatives(objective: Objective, point: Floats) -> tuple[float, Floats, Floats]:
+    """Return the value at a point, the gradient, and minus the Hessian."""
+    offsets, differences = _stencil(len(point))
+    found = objective(point[:, np.newaxis] + offsets)
+    slopes = (found - found[0]) @ differences
+    return float(found[0]), slopes[: len(point)], slopes[len(point) :].reshape(len(point), -1)
+
+
 def climb(objective: Objective, starts: Floats, box: Box, tolerance: float, steps: int = 100) -> Summits:
     """Climb from each column of `starts`, within the box, until a step would gain less than `tolerance`.
 

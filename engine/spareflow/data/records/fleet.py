@@ -34,7 +34,7 @@ from spareflow.data.tabular.source import Source
 from spareflow.data.tabular.table import Table
 from spareflow.data.vocabulary import UNITS, meter_measures, unit_in, words_of
 from spareflow.errors import InputError, suggest
-from spareflow.numerics.arrays import Floats
+from spareflow.numerics.arrays import Floats, Ints
 
 __all__ = ["RecordRules", "Records", "read_records"]
 
@@ -66,6 +66,10 @@ class Records:
     """Each meter's unit, or '' if nothing names it."""
     from_jobs: bool = False
     """Whether the meters are read on the replacements' rows alone."""
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    """For covariates: the free columns of `replacements`, and of `vehicles` with a row for each."""
+    vehicle_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """The row of its file on which each vehicle first appears."""
 
     @property
     def meters(self) -> tuple[str, ...]:
@@ -223,7 +227,24 @@ def _history(
         columns=_uses(tables, {"usage": readings, "replacements": on_jobs}, described or {}),
         units=units,
         from_jobs=usage is not None and readings is None,
+        tables=_free_columns(tables, fleet),
+        vehicle_rows=fleet.rows.numbers,
     )
+
+
+def _free_columns(tables: Mapping[str, Table], fleet: Vehicles) -> dict[str, Table]:
+    kept = {}
+    if (log := tables.get("replacements")) is not None:
+        kept["replacements"] = replace(
+            log, columns={key: log.columns[key] for key in log.others}, faults=None
+        )
+    if (table := tables.get("vehicles")) is not None:
+        others = tuple(key for key in table.columns if key not in ("vehicle", "in_service", "retired"))
+        table = replace(
+            table, columns={key: table.columns[key] for key in others}, others=others, faults=None
+        )
+        kept["vehicles"] = table.take(table.rows.searchsorted(fleet.rows.numbers))
+    return kept
 
 
 def _with_first_readings(

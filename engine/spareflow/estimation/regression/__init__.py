@@ -1,0 +1,1 @@
+"""Covariates: laws whose ln scale is linear in some columns."""
