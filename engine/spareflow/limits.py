@@ -26,7 +26,7 @@ DEMAND_PER_PERIOD = 1_000_000_000
 """Of one part over the fleet, on average. The kernel counts it in 32 bits."""
 GROUPS = 200
 """Of vehicles, in a fit by group."""
-EFFECTS = 30
+EFFECTS = 40
 """Of covariates, in one fit: one for a number, and one for each category but the first."""
 CUTOFFS = 500
 STUDY_SAMPLE = 10_000_000

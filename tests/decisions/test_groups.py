@@ -4,6 +4,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import spareflow
+from spareflow.data.lifetimes import Lifetimes
 from spareflow.estimation.groups import TAU_PRIOR, GroupData, difference, fit_groups, marginal_loglik
 from tests.decisions.fleets import records
 from tests.scenarios import select
@@ -15,6 +16,10 @@ def lives(scales, sizes, seed=0):
     rng, group = np.random.default_rng(seed), np.repeat(np.arange(len(sizes)), sizes)
     life, limit = np.array(scales)[group] * rng.weibull(2.5, len(group)), rng.uniform(0, 150, len(group))
     return np.minimum(life, limit), life <= limit, group
+
+
+def reduced(time, failed, group, groups):
+    return GroupData.of(Lifetimes.right_censored(time, failed), group, groups)
 
 
 def loglik(time, failed, shape, scale):
@@ -35,9 +40,7 @@ def test_the_marginal_likelihood_matches_quadrature(point):
         terms = loglik(time[own], failed[own], shape, time.max() * np.exp(centre + tau * z))
         expected += np.log(integrate.trapezoid(np.exp(terms) * stats.norm.pdf(z), z))
     points = np.array([[np.log(shape)], [centre], [np.log(tau)]])
-    assert marginal_loglik(GroupData.of(time, failed, group, 4), points)[0] == pytest.approx(
-        expected, abs=2e-3
-    )
+    assert marginal_loglik(reduced(time, failed, group, 4), points)[0] == pytest.approx(expected, abs=2e-3)
 
 
 def test_the_draws_match_the_posterior_by_brute_force():
@@ -49,9 +52,7 @@ def test_the_draws_match_the_posterior_by_brute_force():
     scales = time.max() * np.exp(rng.normal(0, 2, size) + tau * rng.normal(size=(4, size)))
     weights = np.exp(sum(loglik(time[group == g], failed[group == g], shape, scales[g]) for g in range(3)))
     weights /= weights.sum()
-    found = fit_groups(
-        GroupData.of(time, failed, group, 4), (2, 100), fixed_shape=False, bayesian=True, seed=0
-    )
+    found = fit_groups(reduced(time, failed, group, 4), (2, 100), fixed_shape=False, bayesian=True, seed=0)
     error = np.sqrt((weights**2).sum() + 1 / found.ess + 1 / 2000)
     for draws, brute in zip([found.shape, found.tau, *found.scales], [shape, tau, *scales], strict=True):
         for level in (0.05, 0.5, 0.95):
@@ -61,7 +62,7 @@ def test_the_draws_match_the_posterior_by_brute_force():
 
 def test_known_parameters_are_recovered():
     log_scales = np.log(120) + 0.3 * stats.norm.ppf((np.arange(25) + 0.5) / 25)
-    data = GroupData.of(*lives(np.exp(log_scales), [300] * 25), 25)
+    data = reduced(*lives(np.exp(log_scales), [300] * 25), 25)
     for bayesian in (True, False):
         found = fit_groups(data, (2, 100), fixed_shape=False, bayesian=bayesian, seed=0)
         for values, truth in ((found.shape, 2.5), (found.scale, 120), (found.tau, 0.3)):

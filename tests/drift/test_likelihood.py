@@ -27,7 +27,7 @@ def case():
     records = read_records(Source(tables["vehicles"]), None, Source(tables["replacements"]), tables["as_of"])
     lives = part_lives(records, "pump", "days")
     cells = Cells.back(to_days(lives.start).min(), to_days(lives.end).max(), YEAR)
-    data = Exposure.of(lives, records.curve("days"), cells, np.ones(12))
+    data = Exposure.of(lives, records.curve("days"), cells, np.ones(len(lives.time)), 12)
     return lives, cells, Surface.of(data, data.expected(LAW)[0], GROUP)
 
 

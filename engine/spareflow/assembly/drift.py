@@ -78,14 +78,14 @@ def _learn(context: Context, part: ResolvedPart, records: Records, period: Perio
     assert lives is not None
     assert life.draws is not None
     assert part.life.fit is not None
-    scales, column = np.ones(len(records.vehicles)), None
+    scales, column = part.life.described.ratios if part.life.described else np.ones(len(lives.time)), None
     if grouping is None:
-        column = telling_column(context, lives, records)
+        column = telling_column(context, lives, records, part.life)
     else:
         own = np.array([member.law.parameters["scale"] for member in life.members])
-        scales = own[grouping.of_vehicle] / life.law.parameters["scale"]
+        scales = own[grouping.of_vehicle[lives.vehicle]] / life.law.parameters["scale"]
     cells = Cells.back(int(to_days(lives.start).min()), int(to_days(lives.end).max()), period)
-    data = Exposure.of(lives, records.curve(lives.meter), cells, scales)
+    data = Exposure.of(lives, records.curve(lives.meter), cells, scales, len(records.vehicles))
     rivals, draws_of = _rivals(life.draws, () if grouping else part.life.fit._members)
     learnt = learn_drift(data, _group(records, column), rivals, named_stream(seed, "drift", life.evidence))
     life = replace(life, draws=(draws := draws_of(learnt.rival)))
@@ -170,7 +170,7 @@ def with_drift(
             ("swings", found, model.horizon), partial(_future, found, period, model.horizon, seed)
         )
         life, units = (
-            replace(found.life, member_of=part.life.member_of),
+            replace(part.life, draws=found.life.draws),
             recorded_units(context, lives, resolved.life, records)[1],
         )
         return replace(

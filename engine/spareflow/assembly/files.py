@@ -15,8 +15,8 @@ from spareflow.scenario.sections.repairables import RepairableSettings
 def lifetimes_in(context: Context, settings: FitSettings) -> Lifetimes:
     assert settings.fit != "records"
     source, rule = settings.source_of(settings.fit), settings.zero_failures
-    identity = ("lifetimes", settings.fit, repr(settings.options()), rule)
-    return context.shared(identity, partial(read_lifetimes, source, rule))
+    identity = ("lifetimes", settings.fit, repr(settings.options()), rule, settings.asked, settings.by)
+    return context.shared(identity, partial(read_lifetimes, source, rule, settings.asked))
 
 
 def events_in(context: Context, settings: RepairableSettings) -> Events:

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from spareflow import limits
 from spareflow.assembly.context import Context
 from spareflow.assembly.lives import Grouping, ResolvedLife
+from spareflow.data.covariates import Covariate
+from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.records.fleet import Records
 from spareflow.data.records.lives import PartLives
 from spareflow.data.tabular.cells import header_key
-from spareflow.errors import InputError, suggest
+from spareflow.errors import InputError, listed, suggest
 from spareflow.fleet.model import Life
 from spareflow.fleet.results import LOWER, UPPER
 from spareflow.laws import Weibull
@@ -59,24 +61,56 @@ def grouped(
     if not isinstance(settings, FitSettings) or settings.by is None:
         return pooled
     with scenario.at(*key, "by"):
-        fit = partial(_by_group, pooled, settings, lives, records, scenario.settings.seed)
+        if settings.fit != "records":
+            return context.shared(("on vehicles", pooled, records), partial(_on_vehicles, pooled, records))
+        fit = partial(_record_groups, pooled, settings, lives, records, scenario.settings.seed)
         return context.shared(("by group", pooled, settings.by), fit)
 
 
-def _by_group(
+def _on_vehicles(life: ResolvedLife, records: Records) -> ResolvedLife:
+    """Return a law fitted by a column of a lifetimes file, with the recorded vehicles put in its groups."""
+    if (grouping := life.grouping) is None:
+        return life
+    column = column_name(records, grouping.column)
+    names, index = groups_of(records, column)
+    groups = grouping.index(values := Covariate(column, index, tuple(names)))
+    doubts = []
+    if unseen := [values.levels[code] for code in np.unique(index[groups == len(grouping.names)])]:
+        doubts.append(
+            f"The lifetimes file has no unit whose {column} is {listed(unseen)}, so those vehicles are taken "
+            "as one group that has not been seen."
+        )
+    return replace(life, grouping=replace(grouping, of_vehicle=groups), warnings=(*life.warnings, *doubts))
+
+
+def file_groups(pooled: ResolvedLife, data: Lifetimes, settings: FitSettings, seed: int) -> ResolvedLife:
+    """Return the law by the groups in the one covariate of a lifetimes file."""
+    [groups] = data.covariates
+    return _by_group(replace(pooled, data=data), settings, groups, np.empty(0, np.int64), seed)
+
+
+def _record_groups(
     pooled: ResolvedLife, settings: FitSettings, lives: PartLives, records: Records, seed: int
 ) -> ResolvedLife:
-    from spareflow.estimation.groups import GroupData, fit_groups
-
     assert settings.by is not None
-    assert pooled.data is not None
-    column, usable = column_name(records, settings.by), _usable(lives)
+    column = column_name(records, settings.by)
     names, index = groups_of(records, column)
     if "" in names:
         vehicle = records.vehicles[records.attributes[column].index("")]
         raise InputError(
             f"vehicle {vehicle} has no {column} in the vehicles file. Give it one, such as 'other'."
         )
+    groups = Covariate(column, index[lives.vehicle[lives.fitted]], tuple(names))
+    return _by_group(pooled, settings, groups, index, seed)
+
+
+def _by_group(
+    pooled: ResolvedLife, settings: FitSettings, groups: Covariate, of_vehicle: Ints, seed: int
+) -> ResolvedLife:
+    from spareflow.estimation.groups import GroupData, fit_groups
+
+    assert pooled.data is not None
+    column, names = groups.name, groups.levels
     if len(names) > limits.GROUPS:
         raise InputError(
             f"'{column}' has {len(names):,} values, and the limit is {limits.GROUPS}. Use a coarser column."
@@ -86,17 +120,9 @@ def _by_group(
             f"In {pooled.data.label}, with no failure to tell them apart, every {column} has the same law."
         )
         return replace(pooled, warnings=(*pooled.warnings, doubt))
-    if pooled.data.failures > lives.failed[usable].sum():
-        raise InputError("a fit by group cannot use left-censored failures. Use `zero_failures: drop`.")
 
-    # One group more than the records have, for vehicles of a kind that has not been seen.
-    data = GroupData.of(
-        lives.time[usable],
-        lives.failed[usable],
-        index[lives.vehicle[usable]],
-        len(names) + 1,
-        lives.entry[usable],
-    )
+    # One group more than the data have, for units of a kind that has not been seen.
+    data = GroupData.of(pooled.data, groups.codes, len(names) + 1)
     start = pooled.life.law.parameters
     fixed = settings.shape is not None or settings.family == "exponential"
     found = fit_groups(
@@ -154,7 +180,7 @@ def _by_group(
             for name, x in parameters.items()
         ],
         fit_rows=[fit_row, *(row | {"selected": False} for row in pooled.fit_rows)],
-        grouping=Grouping(column, tuple(names), index, rows),
+        grouping=Grouping(column, names, of_vehicle, rows),
         warnings=(*pooled.data.warnings, *(f"In {pooled.data.label}, {doubt}" for doubt in found.warnings)),
     )
 
@@ -165,40 +191,18 @@ def named_group(delivery_groups: Mapping[str, str], column: str, names: Sequence
     return names.index(name) if name in names else None
 
 
-def placed(life: ResolvedLife, present: Ints, delivery_groups: Mapping[str, str], new: int) -> Life:
-    """Return the law for a model of the recorded vehicles at `present`, followed by `new` delivered ones."""
-    if (grouping := life.grouping) is None:
-        return life.life
-    named = named_group(delivery_groups, grouping.column, grouping.names)
-    delivered = len(grouping.names) if named is None else named
-    return replace(life.life, member_of=np.append(grouping.of_vehicle[present], np.full(new, delivered)))
-
-
-def check_delivery_groups(
-    scenario: Scenario, delivery_groups: Mapping[str, str], records: Records | None
-) -> list[str]:
-    """Refuse an unknown column, and return a doubt about each group that the records have not seen."""
-    doubts = []
-    for column, name in delivery_groups.items():
-        with scenario.at("fleet", "delivery_groups", column):
-            if records is None:
-                raise InputError("groups come from the vehicles file of `records`. Add that, or remove this.")
-            seen = records.attributes[column_name(records, column)]
-        if name not in seen:
-            hint = suggest(name, dict.fromkeys(seen))
-            doubts.append(
-                f"No recorded vehicle has the {column} '{name}', so the deliveries are taken as a new group."
-                + (f" {hint}" if hint.startswith("Did") else "")
-            )
-    return doubts
-
-
-def telling_column(context: Context, lives: PartLives, records: Records) -> str | None:
-    """Return the column of the vehicles file whose groups differ most clearly, if any clearly do."""
+def telling_column(context: Context, lives: PartLives, records: Records, life: ResolvedLife) -> str | None:
+    """Return the column of the vehicles file whose groups differ most clearly under a law, if any do."""
     from spareflow.estimation.groups import difference
+
+    described = life.described
 
     def search() -> str | None:
         usable, found = _usable(lives), []
+        time, entry = (
+            ages[usable] / (described.ratios[usable] if described else 1)
+            for ages in (lives.time, lives.entry)
+        )
         for column in records.attributes:
             names, index = context.shared(("groups", records, column), partial(groups_of, records, column))
             # With fewer than a few failures to a group, the test's chi-squared law is not to be trusted.
@@ -206,14 +210,14 @@ def telling_column(context: Context, lives: PartLives, records: Records) -> str 
                 found.append(
                     (
                         difference(
-                            lives.time[usable],
+                            time,
                             lives.failed[usable],
                             index[lives.vehicle[usable]],
-                            lives.entry[usable],
+                            entry,
                         ),
                         column,
                     )
                 )
         return min(found)[1] if found and min(found)[0] * len(found) < _CLEAR else None
 
-    return context.shared(("telling column", lives), search)
+    return context.shared(("telling column", lives, described), search)

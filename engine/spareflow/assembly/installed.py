@@ -35,7 +35,9 @@ def recorded_units(
         group = life.grouping.of_vehicle[vehicle] if life.grouping else np.zeros_like(vehicle)
         for number, member in enumerate(life.life.members or [life.life]):
             if (unknown := ~lives.aged[units] & (group == number)).any():
-                age[unknown] = spread_ages(member.law, lives.hidden_usage[units[unknown]], age[unknown])
+                ratios = life.described.ratios[units[unknown]] if life.described else 1.0
+                hidden, run = lives.hidden_usage[units[unknown]] / ratios, age[unknown] / ratios
+                age[unknown] = ratios * spread_ages(member.law, hidden, run)
         by_vehicle = np.lexsort((-age, place[vehicle]))
         return Units(place[vehicle][by_vehicle], age[by_vehicle]), units[by_vehicle]
 

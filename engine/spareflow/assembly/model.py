@@ -9,10 +9,9 @@ from spareflow import limits
 from spareflow.assembly.context import Context
 from spareflow.assembly.drift import with_drift
 from spareflow.assembly.fleet import fleet_usage, fleet_vehicles, in_service
-from spareflow.assembly.groups import check_delivery_groups, placed
 from spareflow.assembly.installed import age_warnings, recorded_units
-from spareflow.assembly.lives import ResolvedLife
 from spareflow.assembly.parts import ResolvedPart, parts_of
+from spareflow.assembly.placement import Placement
 from spareflow.assembly.policies import replacement_age
 from spareflow.assembly.practice import practice_of, simulated_practice
 from spareflow.assembly.records import records_of
@@ -20,7 +19,7 @@ from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.records.fleet import Records
 from spareflow.data.records.usage import CALENDAR
 from spareflow.errors import suggest
-from spareflow.fleet.model import Life, Model, Part, Units
+from spareflow.fleet.model import Model, Part, Units
 from spareflow.numerics.arrays import Floats
 from spareflow.periods import Period
 from spareflow.scenario.document import Key
@@ -75,23 +74,23 @@ def _build(scenario: Scenario, context: Context, forecast: ForecastSettings) -> 
         identity = ("vehicles", fleet.deliveries, fleet.retirements, usage, present, seed)
         vehicles = context.shared(identity, partial(fleet_vehicles, fleet, records, usage, present, seed))
 
-    warnings += check_delivery_groups(scenario, fleet.delivery_groups, records)
     order = (
         context.shared(("order", records), partial(in_service, records)) if records else np.empty(0, np.int64)
     )
-
-    def simulated(resolved: ResolvedLife) -> Life:
-        life = placed(resolved, order, fleet.delivery_groups, new)
-        return life if forecast.parameter_uncertainty else life.at_estimate()
+    placement = Placement(scenario, context, records, order, present, new)
+    placement.check_delivery_groups(parts)
 
     def modelled(part: ResolvedPart, units: Units) -> Part:
-        life, settings = simulated(part.life), part.settings
+        (life, spare), settings = (
+            placement.lives(part, units, uncertain=forecast.parameter_uncertainty),
+            part.settings,
+        )
         practice, _ = practice_of(context, part, records)
         return Part(
             name=part.name,
             meter=part.meter or "",
             life=life,
-            spare=life if part.spare is part.life else simulated(part.spare),
+            spare=spare,
             installed=units,
             quantity=settings.quantity,
             replace_at=replacement_age(scenario, context, part),
@@ -103,7 +102,7 @@ def _build(scenario: Scenario, context: Context, forecast: ForecastSettings) -> 
     each = tuple(map(modelled, parts, installed))
     model = Model(vehicles, present, usage.usage, each, forecast.periods, seed, fleet.usage_cap)
     model = with_drift(scenario, context, forecast, model, order)
-    return model, warnings + _unused_settings(model, fleet, records)
+    return model, warnings + placement.doubts + _unused_settings(model, fleet, records)
 
 
 def periods_of(scenario: Scenario, key: Key, time: float | str, period: Period) -> float:

@@ -6,6 +6,7 @@ from functools import partial
 
 from spareflow.assembly.analogues import Lenders, borrow
 from spareflow.assembly.context import Context, ScenarioFailure
+from spareflow.assembly.covariates import with_covariates
 from spareflow.assembly.groups import grouped
 from spareflow.assembly.lives import ResolvedLife, resolve_life
 from spareflow.assembly.records import records_of
@@ -280,6 +281,7 @@ class _Resolver:
                 raise
             raise _Unusable(str(failure).removeprefix(f"{scenario.error(key, '')}: ")) from None
         life = grouped(scenario, context, key, settings, life, lives, records)
+        life = with_covariates(scenario, context, key, settings, life, lives, records)
         return life if entry.listed else _UnlistedLife(**vars(life))
 
     def _with_borrowed_spare(self, part: ResolvedPart) -> ResolvedPart:

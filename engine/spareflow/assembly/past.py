@@ -11,7 +11,9 @@ from spareflow.data.records.curves import to_days
 from spareflow.data.records.fleet import Records
 from spareflow.errors import InputError
 from spareflow.scenario.loading import Scenario
+from spareflow.scenario.sections.fit import FitSettings
 from spareflow.scenario.sections.fleet import FleetSettings
+from spareflow.scenario.sections.parts import PartSettings
 
 
 def recorded_span(scenario: Scenario, records: Records) -> tuple[int, int]:
@@ -31,10 +33,17 @@ def as_of(scenario: Scenario, cutoff: datetime.date) -> Scenario:
     changes = {
         "records": settings.records.model_copy(update={"as_of": cutoff}),
         "fleet": FleetSettings.model_construct(usage=usage if usage and usage.history else None),
+        "parts": {name: _without_spares(part) for name, part in settings.parts.items()},
     }
     resolved = scenario.resolved | {"records": scenario.resolved["records"] | {"as_of": cutoff.isoformat()}}
     origin = replace(scenario.origin, note=f"{scenario.origin.note} (as of {cutoff})")
     return replace(scenario, settings=settings.model_copy(update=changes), resolved=resolved, origin=origin)
+
+
+def _without_spares(part: PartSettings) -> PartSettings:
+    if not isinstance(part.lifetime, FitSettings) or not part.lifetime.spares:
+        return part
+    return part.model_copy(update={"lifetime": part.lifetime.model_copy(update={"spares": {}})})
 
 
 def fittable(past: Scenario, context: Context) -> tuple[Scenario, list[str]]:

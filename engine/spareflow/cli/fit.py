@@ -31,6 +31,12 @@ def fit(
         list[float] | None, _text("PERCENT", "Give this B-life, with its lower bound. Repeatable.")
     ] = None,
     level: Annotated[float, _text("P", "The probability of every interval and bound.")] = 0.95,
+    covariate: Annotated[
+        list[str] | None, _text("HEADER", "A column that moves the scale; or HEADER=category. Repeatable.")
+    ] = None,
+    at: Annotated[
+        list[str] | None, _text("HEADER=VALUE", "Give lives for a unit with this covariate. Repeatable.")
+    ] = None,
     shape: Annotated[float | None, _text("BETA", "Hold the Weibull shape fixed.")] = None,
     prior: Annotated[
         str, _text("P", "weak, published, or like '{shape_range: [2, 4], scale: 900}'.")
@@ -63,8 +69,10 @@ def fit(
     options = choose_options(family, method, _prior(prior), shape, refine, **smoothing)
 
     from spareflow.cli.summary import rendered
+    from spareflow.data.covariates import asked_for
     from spareflow.data.lifetimes_file import read_lifetimes
     from spareflow.data.tabular.source import Source
+    from spareflow.estimation.regression.result import RegressionFit
     from spareflow.estimation.selection import fit_any
     from spareflow.laws import checks
     from spareflow.report.fit_summary import facts_of, summary_of
@@ -81,11 +89,16 @@ def fit(
         raise InputError("--plot-kind needs a file to draw in. Add --plot FILE.")
     reading: dict[str, Any] = {"decimal": decimal, "dates": dates, "encoding": encoding, "as_of": as_of}
     reading |= {"codes": _codes(code or []), "ignore": ignore or (), "flags": True}
-    source = Source(
-        file, _columns(column or []), int(sheet) if sheet and sheet.isdecimal() else sheet, **reading
-    )
-    data = read_lifetimes(source, zero_failures)  # type: ignore[arg-type]  # it checks the word
+    headers = _pairs("--column", column or [], "our name and then the file's, like --column time=Km")
+    source = Source(file, headers, int(sheet) if sheet and sheet.isdecimal() else sheet, **reading)
+    values = _pairs("--at", at or [], "a covariate and then its value, like --at supplier=B")
+    asked = asked_for(dict(map(_covariate, covariate or [])))
+    data = read_lifetimes(source, zero_failures, asked)  # type: ignore[arg-type]  # it checks the word
     result = fit_any(data, options, seed)
+    if values:
+        if not isinstance(result, RegressionFit):
+            raise InputError(f"--at needs covariates. Add --covariate {next(iter(values))}.")
+        result = result._moved(values)[0]
     facts = facts_of(result, age or (), b_life or (), level)
     if plot:
         probability_plot(result, plot, kind=kind, level=level)
@@ -117,11 +130,16 @@ def _prior(text: str) -> Prior:
         ) from None
 
 
-def _columns(pairs: list[str]) -> dict[str, str]:
+def _covariate(text: str) -> tuple[str, str]:
+    name, _, reading = text.rpartition("=")
+    return (name, reading) if name else (text, "auto")
+
+
+def _pairs(flag: str, pairs: list[str], form: str) -> dict[str, str]:
     for pair in pairs:
         if "=" not in pair:
-            raise InputError(f"--column {pair}: write our name and then the file's, like --column time=Km.")
-    return {name: header for name, _, header in (pair.partition("=") for pair in pairs)}
+            raise InputError(f"{flag} {pair}: write {form}.")
+    return {name: value for name, _, value in (pair.partition("=") for pair in pairs)}
 
 
 def _codes(entries: list[str]) -> dict[str, dict[str, str]]:

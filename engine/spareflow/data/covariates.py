@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 import pyarrow as pa
@@ -68,7 +68,7 @@ class Covariate:
 
     def value(self, unit: int) -> str | float:
         if self.numbers is None or self.codes[unit] >= 0:
-            return self.levels[self.codes[unit]]
+            return self.levels[int(self.codes[unit])]
         return float(self.numbers[unit])
 
 
@@ -96,7 +96,7 @@ def asked_for(covariates: Any) -> Asked:
             raise InputError(f"covariate '{name}' can be a number or a category, not {reading!r:.60}.")
         if key in found:
             raise InputError(f"covariate '{name}' is named twice. Remove one.")
-        found[key] = str(name), reading
+        found[key] = str(name), cast(Reading, reading)
     return tuple(found.values())
 
 

@@ -1,21 +1,27 @@
-"""Weibull lives by group of vehicles: one shape, and log scales that are Normal(μ, τ²).
+"""Weibull lives by group: one shape, and log scales that are Normal(μ, τ²).
 
 Given the shape, μ and τ, each group's scale is integrated out by quadrature. Those three are then sampled
 from their posterior, and each group's scale is drawn given them.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 from numpy.typing import NDArray
 
+from spareflow.data.lifetimes import Lifetimes
 from spareflow.errors import InputError
 from spareflow.estimation.bayes.importance import resample, sample_density
 from spareflow.estimation.bayes.proposal import Proposal
+from spareflow.estimation.binning import bin_rows
+from spareflow.estimation.sample import Sample, prepare
+from spareflow.estimation.surface import Surface
 from spareflow.numerics.arrays import Floats, Ints
 from spareflow.numerics.newton import climb
+from spareflow_kernels.fitting.standard import WEIBULL
 
 DRAWS = 2000
 TAU_PRIOR = 0.5
@@ -24,32 +30,68 @@ TAU_PRIOR = 0.5
 _LOG_SHAPES = (math.log(0.1), math.log(20.0))
 _BOX = np.array([_LOG_SHAPES, (-40.0, 40.0), (math.log(1e-4), math.log(5.0))]).T
 _LEAST_ESS = 1000
+_STEEPEST = 8.0
+"""The shape for which the rows of a group with intervals are binned."""
 
 
 @dataclass(frozen=True, eq=False)
 class GroupData:
-    """Lives seen from an entry age, reduced to what the likelihood needs, in units of the oldest."""
+    """Lifetimes reduced to what the likelihood needs, in units of the oldest age."""
 
     oldest: float
     units: Ints
     failures: Ints
-    log_failure_times: float
-    """Their sum."""
     log_exposures: dict[int, Chebyshev]
-    """ln Σ (t^shape − entry^shape) as a function of ln shape, for each group that has run at all."""
+    """ln Σ (t^shape − entry^shape) as a function of ln shape, for each group that has run at all.
+
+    A failure within an interval counts as one at its middle, which serves only as a start.
+    """
+    surfaces: dict[int, Surface]
+    """The whole likelihood of each group that has such a failure."""
+    plain_failures: float
+    log_failure_times: float
+    """The number of failures in the other groups, and the sum of their ln ages."""
+    log_jacobian: float
 
     @classmethod
-    def of(
-        cls, time: Floats, failed: NDArray[np.bool_], group: Ints, groups: int, entry: Floats | float = 0.0
-    ) -> "GroupData":
-        oldest, ratios = float(time.max()), _log_ratios(entry, time)
-        exposures = {}
+    def of(cls, data: Lifetimes, group: Ints, groups: int) -> "GroupData":
+        count, failed, exact = data.count.astype(np.float64), data.failed, data.lower == data.upper
+        time, oldest = np.where(failed, (data.lower + data.upper) / 2, data.lower), _oldest(data)
+        ratios, exposures = _log_ratios(data.entry, time), {}
         for number in np.unique(group[time > 0]).tolist():
             rows = (group == number) & (time > 0)
-            logs = np.log(time[rows] / oldest), ratios[rows]
-            exposures[number] = Chebyshev.interpolate(_log_power_sums, 47, _LOG_SHAPES, logs)
-        counts = (np.bincount(rows, minlength=groups) for rows in (group, group[failed]))
-        return cls(oldest, next(counts), next(counts), float(np.log(time[failed] / oldest).sum()), exposures)
+            terms = np.log(time[rows] / oldest), ratios[rows], count[rows]
+            exposures[number] = Chebyshev.interpolate(_log_power_sums, 47, _LOG_SHAPES, terms)
+        inspected = np.unique(group[failed & ~exact]).tolist()
+        sample = prepare(data, causes=False) if inspected else None
+        plain = exact & ~np.isin(group, inspected)
+        return cls(
+            oldest=oldest,
+            units=np.bincount(group, count, groups).astype(np.int64),
+            failures=np.bincount(group, count * failed, groups).astype(np.int64),
+            log_exposures=exposures,
+            surfaces={number: _surface(data, group == number, sample) for number in inspected if sample},
+            plain_failures=float(count[plain].sum()),
+            log_failure_times=float(count[plain] @ np.log(time[plain] / oldest)),
+            log_jacobian=-float(count[exact] @ np.log(time[exact])),
+        )
+
+
+def _oldest(data: Lifetimes) -> float:
+    return float(np.where(data.failed, data.upper, data.lower).max())
+
+
+def _surface(data: Lifetimes, own: NDArray[np.bool_], sample: Sample) -> Surface:
+    own = own & (data.failed | (data.lower > data.entry))
+    late, oldest = own & (data.entry > 0), _oldest(data)
+    lower = np.append(data.lower[own], data.entry[late]) / oldest
+    upper = np.append(data.upper[own], np.full(late.sum(), np.inf)) / oldest
+    with np.errstate(divide="ignore"):
+        ages, which = np.unique(np.log([lower, upper]), axis=1, return_inverse=True)
+    # An entry and a survivor at one age cancel.
+    count = np.bincount(which.ravel(), np.append(data.count[own], -data.count[late]))
+    rows = np.column_stack([*ages, count, np.full(len(count), -1.0)])[count != 0]
+    return Surface.of_rows(WEIBULL, bin_rows(rows, sample, _STEEPEST))
 
 
 def _log_ratios(entry: Floats | float, time: Floats) -> Floats:
@@ -58,11 +100,11 @@ def _log_ratios(entry: Floats | float, time: Floats) -> Floats:
         return np.asarray(np.minimum(np.log(entry / np.maximum(time, 1e-300)), -1e-9))
 
 
-def _log_power_sums(log_shapes: Floats, logs: Floats, ratios: Floats) -> Floats:
+def _log_power_sums(log_shapes: Floats, logs: Floats, ratios: Floats, count: Floats) -> Floats:
     top = logs.max()
     return np.array(
         [
-            shape * top + np.log(np.exp(shape * (logs - top)) @ -np.expm1(shape * ratios))
+            shape * top + np.log(np.exp(shape * (logs - top)) @ (-count * np.expm1(shape * ratios)))
             for shape in np.exp(log_shapes)
         ]
     )
@@ -87,8 +129,8 @@ class GroupFit:
 class _Conditional:
     """The law of one group's log rate x = −shape · ln scale, given each point (ln shape, μ, ln τ).
 
-    Its density is exp(r x − S eˣ) times a normal one. It is laid on a grid that is fine at the mode and
-    widens outwards.
+    Its density is exp(r x − S eˣ) times a normal one, if failures are exact. It is laid on a grid that is
+    fine at the mode and widens outwards.
     """
 
     def __init__(self, data: GroupData, group: int, points: Floats, nodes: int) -> None:
@@ -100,11 +142,35 @@ class _Conditional:
         pull = wrightomega(level)
         self.mode, self.width = centre + failures * variance - pull, np.sqrt(variance / (1 + pull))
         self.grid, self.step = np.linspace(-3.3, 2.0, nodes, retstep=True)
-        offset = 2 * np.sinh(self.grid)[:, np.newaxis] * self.width
-        fall = pull * (np.expm1(np.minimum(offset, 300)) - offset) + offset**2 / 2
-        self.masses = np.exp(-fall / variance) * 2 * self.step * np.cosh(self.grid)[:, np.newaxis]
-        peak = failures * self.mode - (pull + (self.mode - centre) ** 2 / 2) / variance
-        self.log_integral = peak + np.log(self.masses.sum(axis=0) / np.sqrt(2 * np.pi * (1 + pull)))
+        places = 2 * np.sinh(self.grid)[:, np.newaxis]
+        if (surface := data.surfaces.get(group)) is None:
+            offset = places * self.width
+            falls = (pull * (np.expm1(np.minimum(offset, 300)) - offset) + offset**2 / 2) / variance
+            peak = failures * self.mode - (pull + (self.mode - centre) ** 2 / 2) / variance
+        else:
+
+            def height(x: Floats) -> Floats:
+                slopes = np.broadcast_to(points[0], x.shape).ravel()
+                found = surface.values(surface.points(slopes, 0 * slopes, (-x / shape).ravel()))
+                return np.asarray(
+                    np.maximum(found.reshape(x.shape), -1e300) - (x - centre) ** 2 / (2 * variance)
+                )
+
+            self._climb(height, variance)
+            heights = height(self.mode + places * self.width)
+            falls = (peak := heights.max(axis=0)) - heights
+        self.masses = np.exp(-falls) * 2 * self.step * np.cosh(self.grid)[:, np.newaxis]
+        self.log_integral = peak + np.log(
+            self.masses.sum(axis=0) * self.width / np.sqrt(2 * np.pi * variance)
+        )
+
+    def _climb(self, height: Callable[[Floats], Floats], variance: Floats) -> None:
+        """Move the mode and the width to those of a concave log-density, by Newton's method."""
+        for _ in range(6):
+            behind, here, ahead = height(self.mode + np.array([[-0.1], [0.0], [0.1]]) * self.width)
+            bend = np.clip((2 * here - behind - ahead) / (0.1 * self.width) ** 2, 1 / variance, 1e100)
+            self.mode = self.mode + np.clip((ahead - behind) / (0.2 * self.width) / bend, -1.0, 1.0)
+            self.width = np.maximum(bend**-0.5, self.width / 4)
 
     def draw(self, rng: np.random.Generator) -> Floats:
         below = np.cumsum(self.masses, axis=0)
@@ -115,10 +181,7 @@ class _Conditional:
 
 def marginal_loglik(data: GroupData, points: Floats) -> Floats:
     """Return the log-likelihood at each column (ln shape, μ, ln τ), μ being in units of the oldest time."""
-    total = (
-        data.failures.sum() * (points[0] - math.log(data.oldest))
-        + np.expm1(points[0]) * data.log_failure_times
-    )
+    total = data.plain_failures * points[0] + np.exp(points[0]) * data.log_failure_times + data.log_jacobian
     for group in data.log_exposures:
         total += _Conditional(data, group, points, 40).log_integral
     return np.asarray(total)

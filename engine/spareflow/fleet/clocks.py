@@ -65,7 +65,7 @@ def _pack_part(model: Model, part: Part, clock: np.void, layout: _Layout) -> Rec
         clock["drift_row"] = layout.add_table(
             np.column_stack([*columns, paces.groups]), "parameters", drift.evidence
         )
-        clock["spare_role"] = kernel.SPARE if part.spare is part.life else kernel.REPLACEMENT
+        clock["spare_role"] = kernel.SPARE if part.has_one_law else kernel.REPLACEMENT
         pasts["role"] = units.spare
         pasts["group"] = kernel.SWINGS + model.horizon + paces.group[units.vehicle]
         if paces.ratios.any():

@@ -17,6 +17,35 @@ from spareflow.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
+class Membership:
+    """The group of each unit, where those on one vehicle may differ."""
+
+    groups: NDArray[np.int64]
+    """By vehicle and slot."""
+
+    @classmethod
+    def of(
+        cls, vehicle: NDArray[np.int64], group: NDArray[np.int64], vehicles: int
+    ) -> "Membership | NDArray[np.int64]":
+        """Take each unit's vehicle and group. Return the group of each vehicle, if that says as much."""
+        plain = np.zeros(vehicles, np.int64)
+        plain[vehicle] = group
+        if np.array_equal(plain[vehicle], group):
+            return plain
+        groups = np.zeros((vehicles, _slots(vehicle).max() + 1), np.int64)
+        groups[vehicle, _slots(vehicle)] = group
+        return cls(groups)
+
+    def __getitem__(self, vehicle: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the groups of some units from their `Units.vehicle`, as an array by vehicle would."""
+        return self.groups[vehicle, _slots(vehicle)]
+
+
+def _slots(vehicle: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.arange(len(vehicle)) - np.searchsorted(vehicle, vehicle)
+
+
+@dataclass(frozen=True, eq=False)
 class Life:
     """A law, and what is known of its parameters."""
 
@@ -27,7 +56,7 @@ class Life:
     """Names what the draws rest on. Lives that rest on the same evidence take the same draw on a path."""
     members: tuple["Life", ...] = ()
     """With groups of vehicles, each group's own law. `law` is then the typical group's."""
-    member_of: NDArray[np.int64] | None = None
+    member_of: NDArray[np.int64] | Membership | None = None
     """The group of each of the model's vehicles."""
 
     def at_estimate(self) -> "Life":
@@ -67,6 +96,11 @@ class Part:
     def age_limit(self) -> float:
         """The age that preventive removal lets hardly any unit pass."""
         return self.practice.limit if self.practice else self.replace_at
+
+    @property
+    def has_one_law(self) -> bool:
+        """Whether the spares follow the same fit as the first units, if perhaps at other covariates."""
+        return self.spare is self.life or bool(self.life.members and self.spare.members is self.life.members)
 
     @property
     def is_preventive(self) -> bool:

@@ -33,5 +33,5 @@ def unseen_share(model: Model, part: Part, oldest: float, demand: float) -> floa
         return float(np.mean(kept * (np.exp(now - first) - np.exp(now - last))))
 
     left = np.outer(usage[some[::_NODES]], (np.arange(_NODES) + 0.5) / _NODES).ravel()
-    spares = late(np.zeros_like(left), left) if part.spare is part.life else 0.0
+    spares = late(np.zeros_like(left), left) if part.has_one_law else 0.0
     return min(len(usage) * late(units.age[some], usage[some]) / demand + spares, 1.0)

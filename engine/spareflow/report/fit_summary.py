@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from spareflow.errors import InputError
+from spareflow.estimation.regression.result import RegressionFit
 from spareflow.estimation.result import Fit
 from spareflow.estimation.selection import AnyFit
 from spareflow.report.blocks import Column, Table
 from spareflow.report.cells import NUMBER, WORDS
+from spareflow.report.sections.effects import compared, ratio
 from spareflow.report.wording import column_uses, number
 
 _MOST_FAILURES_SHOWN = 12
@@ -38,6 +40,8 @@ def facts_of(
         "modes": list(fit.modes),
         "level": level,
         "intervals": {name: list(ends) for name, ends in fit.intervals(level).items()},
+        "effects": fit._effect_rows(level) if isinstance(fit, RegressionFit) else [],
+        "at": dict(fit._values) if isinstance(fit, RegressionFit) else {},
         "goodness_of_fit": _goodness(fit),
         "comparison": fit._comparison_rows(),
         "ages": _rows(by_age),
@@ -107,6 +111,8 @@ def summary_of(label: str, facts: Facts) -> Iterator[str | Table]:
     ]
     yield _table("Estimates", ["", "Estimate", *ends], rows)
 
+    if facts["effects"]:
+        yield from _effects(facts, ends)
     if facts["b_lives"]:
         rows = [[f"B{percent:g}", *map(_life, rest)] for percent, *rest in map(dict.values, facts["b_lives"])]
         title = "B-lives: the age by which that percentage has failed"
@@ -136,6 +142,21 @@ def summary_of(label: str, facts: Facts) -> Iterator[str | Table]:
         yield from (f"{line['family']}: {line['note'].rstrip('.')}." for line in lines if line["note"])
     if facts["attribution"]:
         yield from _attribution(facts["attribution"])
+
+
+def _effects(facts: Facts, ends: list[str]) -> Iterator[str | Table]:
+    rows = [
+        [compared(row), f"{row['failures']:,} of {row['units']:,}"]
+        + [ratio(row[key]) for key in ("life_ratio", "lower", "upper")]
+        for row in facts["effects"]
+    ]
+    yield _table("Life ratios: how many times as long a unit lasts", ["", "Failed", "Ratio", *ends], rows)
+    given = [f"{name} {x if isinstance(x, str) else format(x, 'g')}" for name, x in facts["at"].items()]
+    unit = "a typical unit" if len(given) < len({row["column"] for row in facts["effects"]}) else "a unit"
+    yield (
+        f"Lives and reliability are for {unit}{' with ' * bool(given)}{' and '.join(given)}. The parameters "
+        "are for one whose numbers are 0, in the first of each set of categories."
+    )
 
 
 def _life(value: float) -> str:

@@ -17,6 +17,7 @@ _NAMES = (
     "smoothed_laws",
     "reliability",
     "group_tables",
+    "effects",
     "drift",
     "forecast",
     "sample_paths",

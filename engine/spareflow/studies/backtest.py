@@ -204,7 +204,8 @@ def _trial(
             continue  # an unlisted part whose later records cannot be used, as today's run reports
         # Spares of another kind are a plan, like deliveries, and so is a policy that was never practised.
         limit = simulated.replace_at if before.preventive.any() else np.inf
-        modelled.append(replace(simulated, spare=simulated.life, replace_at=limit))
+        spare = simulated.spare if simulated.has_one_law else simulated.life
+        modelled.append(replace(simulated, spare=spare, replace_at=limit))
         # A practice that began after the cutoff is demand all the same, and the forecast missed it.
         counted = limit < np.inf or (part.settings.replace_at is None and part.settings.preventive != "none")
         removed = lives.failed | counted & lives.preventive

@@ -42,6 +42,9 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
     # The vehicles are described by the first file that has the column.
     owners = {header_key(use.header): use.file for use in reversed(records.columns if records else ())}
     roles = {(owners.get(key), key): role for key, role in groups.items()}
+    recorded = {use.file for use in (records.columns if records else ())}
+    named = {header_key(name) for fit in fits for name, _ in fit.asked if fit.covariates}
+    roles |= {(file, key): "covariate" for file in recorded for key in named}
     rows = [
         use._asdict() | {"used_as": use.used_as or roles.get((use.file, header_key(use.header)))}
         for use in uses

@@ -205,7 +205,7 @@ def _check_workload(
         if per_year <= _WEEKLY:
             continue
         planned = each.life > part.replace_at / 2
-        setting = "replace_at" if planned else "lifetime" if part.spare is part.life else "replacement"
+        setting = "replace_at" if planned else "lifetime" if part.has_one_law else "replacement"
         message = (
             f"a unit lasts about {each.life:.3g} {part.meter} and a vehicle runs {each.usage:,.6g} "
             f"{part.meter} a {settings.period}, so each position would be replaced {per_period:,.0f} times "

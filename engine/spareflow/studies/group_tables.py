@@ -6,6 +6,7 @@ from spareflow.assembly.parts import parts_of
 from spareflow.assembly.records import records_of
 from spareflow.errors import listed
 from spareflow.scenario.loading import Scenario
+from spareflow.studies.reliability import every_law
 from spareflow.studies.study import Job
 from spareflow.studies.tables import Schemas
 
@@ -16,15 +17,19 @@ TABLES = Schemas(
 
 def prepare(scenario: Scenario, context: Context) -> Job | None:
     records = records_of(scenario, context)
-    if records is None:
-        return None
     rows, advice = [], dict[str, list[str]]()
+    for name, role, _, life in every_law(scenario, context):
+        rows += [{"part": name, "role": role} | row for row in (life.grouping.rows if life.grouping else ())]
     for part in parts_of(scenario, context):
-        for role, life in part.roles():
-            if life.grouping:
-                rows += [{"part": part.name, "role": role} | row for row in life.grouping.rows]
-        pooled = getattr(part.settings.lifetime, "fit", None) == "records" and not part.life.grouping
-        if pooled and part.lives and (column := telling_column(context, part.lives, records)):
+        pooled = getattr(part.settings.lifetime, "fit", None) == "records" and not (
+            part.life.grouping or part.life.regression
+        )
+        if (
+            pooled
+            and records
+            and part.lives
+            and (column := telling_column(context, part.lives, records, part.life))
+        ):
             advice.setdefault(column, []).append(part.name)
     warnings = [
         f"The lives of {listed(names)} clearly differ by the vehicles' {column}, so one law for all may "

@@ -1,7 +1,7 @@
 """The tables that describe the parts: their lives, laws, meters and categories."""
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -24,8 +24,11 @@ from spareflow.studies.records import TABLES as RECORD_TABLES
 from spareflow.studies.study import Job
 from spareflow.studies.tables import Schemas, Tables
 
+if TYPE_CHECKING:
+    from spareflow.estimation.regression.result import RegressionFit
+
 TABLES = Schemas(
-    lifetimes="part:text vehicle:text time failed:bool count:int entry upper meter:text role:text",
+    lifetimes="part:text vehicle:text time failed:bool count:int entry upper meter:text role:text life_ratio",
     fits=(
         "part:text family:text method:text selected:bool units:int failures:int loglik aic bic mtbf ess "
         "note:text meter:text role:text weight"
@@ -146,8 +149,10 @@ def _law_tables(parts: list[ResolvedPart], records: Records | None, context: Con
             fits += [labels | {"meter": part.meter} | row for row in life.fit_rows]
             if (data := life.data) is not None:
                 recorded = fits_records(getattr(part.settings, role))
-                make = partial(_lifetimes, data, part, role, records if recorded else None)
-                lifetimes.append(context.shared(("table", data, part.name, part.meter, role), make))
+                make = partial(_lifetimes, data, life.regression, part, role, records if recorded else None)
+                lifetimes.append(
+                    context.shared(("table", data, life.regression, part.name, part.meter, role), make)
+                )
             if isinstance(life, BorrowedLife):
                 borrowed = {"analogue": list(life.analogues), "category": life.category, "meter": part.meter}
                 analogues.append(labels | borrowed)
@@ -158,11 +163,15 @@ def _law_tables(parts: list[ResolvedPart], records: Records | None, context: Con
     } | ({"analogues": TABLES.from_columns("analogues", analogues)} if analogues else {})
 
 
-def _lifetimes(data: Lifetimes, part: ResolvedPart, role: str, records: Records | None) -> pa.Table:
+def _lifetimes(
+    data: Lifetimes, fit: "RegressionFit | None", part: ResolvedPart, role: str, records: Records | None
+) -> pa.Table:
     interval = data.failed & (data.upper > data.lower)
     columns: dict[str, Any] = {"part": part.name, "meter": part.meter, "role": role}
     columns |= {"time": data.lower, "failed": data.failed, "count": data.count, "entry": data.entry}
     columns["upper"] = np.where(interval, data.upper, np.nan)
+    if fit is not None:
+        columns["life_ratio"] = fit._ratios(fit._matrix)
     if records is not None and (lives := part.lives) is not None:
         columns["vehicle"] = pa.array(records.vehicles, pa.string()).take(lives.vehicle[lives.fitted])
     return TABLES.from_columns("lifetimes", [columns])

@@ -139,6 +139,13 @@ def _doubts(each: ResolvedPolicy) -> list[str]:
             f"Policy '{each.name}': the law is fitted by {grouping.column}, and the interval is that of a "
             "typical group. For one group's own, give its shape and scale as the `lifetime`."
         )
+    if (fit := each.life.regression) and (
+        unsaid := [x for x in fit._columns.design.levels if x not in fit._values]
+    ):
+        doubts.append(
+            f"Policy '{each.name}': the interval is for a unit whose {', '.join(unsaid)} is typical of the "
+            "data. For one kind of unit, give its values as `spares`, beside `covariates`."
+        )
     return doubts
 
 

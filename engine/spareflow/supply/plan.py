@@ -58,8 +58,8 @@ def make_plan(network: Network, load: Workload) -> Plan:
     columns = -(-count // WIDTH) * WIDTH
     # A strip is drawn once for each law in it, so vehicles of one group go together.
     groups = [life.member_of for part in model.parts for life in (part.life, part.spare) if life.members]
-    order = np.lexsort([np.arange(count), *(each for each in groups if each is not None)])
     owner = fleet.positions["vehicle"].astype(np.int64)
+    order = np.lexsort([np.arange(count), *(each[np.arange(count)] for each in groups if each is not None)])
     strips, units, levels = _strips(network, load, fleet, np.argsort(order)[owner], columns)
     vehicles, crew_leaves = _vehicles(network, order)
 

@@ -16,7 +16,7 @@ from spareflow.errors import InputError, listed, suggest
 from spareflow.numerics.arrays import Floats
 
 _EFFECT = 1.5
-"""The prior's deviation of ln life: from one category to the mean of all, or for one deviation of a number."""
+"""The prior's deviation of ln life: of a category from the mean of all, or per deviation of a number."""
 _DEPENDENT = 1e-9
 """Of the variance of a combination of standardised columns."""
 
@@ -142,8 +142,8 @@ class Design:
         if low - (high - low) / 4 <= furthest <= high + (high - low) / 4:
             return []
         return [
-            f"{name} is {furthest:,.6g} here, and only from {low:,.6g} to {high:,.6g} in the data. So far out, "
-            "results rest on its effect going on in a straight line."
+            f"{name} is {furthest:,.6g} here, and only from {low:,.6g} to {high:,.6g} in the data. So far "
+            "out, results rest on its effect going on in a straight line."
         ]
 
     def precision(self, spread: Floats) -> Floats:
@@ -175,19 +175,22 @@ def _involved(terms: Sequence[Term], direction: Floats) -> list[Term]:
 
 
 def check_independent(design: Design, columns: Floats, count: Floats) -> Floats:
-    """Return by how much the other standardised columns inflate the variance of each one's effect.
+    """Return by how much the other covariates inflate the variance of each standardised column's effect.
 
     Raise an InputError if one follows from the others.
     """
-    spreads, axes = np.linalg.eigh((columns * count) @ columns.T / count.sum())
+    correlations = (columns * count) @ columns.T / count.sum()
+    spreads, axes = np.linalg.eigh(correlations)
     if spreads[0] < _DEPENDENT:
         names = list(dict.fromkeys(term.covariate for term in _involved(design.terms, axes[:, 0])))
         raise InputError(
             f"the covariates {listed(names)} are collinear: one can be worked out from the other"
-            f"{'s' * (len(names) > 2)}, at least for some of its values, so their effects cannot be told apart. "
-            "Remove one, or merge categories with `codes`."
+            f"{'s' * (len(names) > 2)}, at least for some of its values, so their effects cannot be told "
+            "apart. Remove one, or merge categories with `codes`."
         )
-    return np.asarray(axes**2 @ (1 / spreads))
+    owners = np.array([term.covariate for term in design.terms])
+    alone = np.linalg.inv(correlations * (owners == owners[:, np.newaxis]))
+    return np.asarray(axes**2 @ (1 / spreads) / alone.diagonal())
 
 
 def separation(design: Design, data: Lifetimes, columns: Floats) -> str:
@@ -206,15 +209,15 @@ def separation(design: Design, data: Lifetimes, columns: Floats) -> str:
         failures, units = (np.bincount(covariate.codes + 1, x * data.count)[1:] for x in (data.failed, 1))
         if names := [covariate.levels[code] for code in np.flatnonzero((failures == 0) & (units > 0))]:
             return (
-                f"no unit whose {covariate.name} is {listed(names)} has failed, so the data set no upper limit "
-                "to the life of those units"
+                f"no unit whose {covariate.name} is {listed(names)} has failed, so the data set no upper "
+                "limit to the life of those units"
             )
 
     from scipy.optimize import linprog
 
     moves = np.unique(np.round(free.T @ whole[:, side != 0] * side[side != 0], 9), axis=1)
     found = linprog(-moves.sum(axis=1), A_ub=-moves.T, b_ub=np.zeros(moves.shape[1]), bounds=(-1, 1))
-    if found.status or found.fun > -1e-6 or not (direction := free[1:] @ found.x).any():
+    if found.x is None or (found.fun or 0) > -1e-6 or not (direction := free[1:] @ found.x).any():
         return ""
     names = list(dict.fromkeys(term.covariate for term in _involved(design.terms, direction)))
     return (

@@ -1,8 +1,8 @@
 """Posterior draws of a regression, by importance sampling about its mode.
 
-Covariates keep rows from being binned. Of many rows, a sample is evaluated exactly, and the rest enter through
-their quadratic expansion at the mode: the difference estimator of survey sampling. A row's chance of being in
-the sample goes with the size of its cubic term, so a rare category's rows are all there.
+Covariates keep rows from being binned. Of many rows, a sample is evaluated exactly, and the rest enter
+through their quadratic expansion at the mode: the difference estimator of survey sampling. A row's chance of
+being in the sample goes with the size of its cubic term, so a rare category's rows are all there.
 """
 
 from dataclasses import dataclass

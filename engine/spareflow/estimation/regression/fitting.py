@@ -31,12 +31,12 @@ _NEARLY_COLLINEAR = 50.0
 
 
 def fit_covariates(data: Lifetimes, options: FitOptions, seed: int) -> RegressionFit:
-    """Return the fit, its draws perhaps still to be made, or raise an InputError that says why there is none."""
+    """Return the fit, whose draws may be still to make, or raise an InputError that says why not."""
     design = Design.of(data)
     if constant := design.constant:
         raise InputError(
-            f"{listed(constant)} is the same for every unit, so no effect can be measured. Remove it from the "
-            "covariates."
+            f"{listed(constant)} is the same for every unit, so no effect can be measured. Remove it from "
+            "the covariates."
         )
     if not data.failures or not (data.lower > data.entry).any():
         raise InputError(
@@ -109,11 +109,10 @@ def _doubts(
             f"{data.failures:,} failures say little about {model.size} parameters. Use fewer covariates or "
             "categories."
         )
-    # The categories of one covariate always exclude each other, which is no fault.
     names = {
         term.covariate: None for term, x in zip(design.terms, inflation, strict=True) if x > _NEARLY_COLLINEAR
     }
-    if len(names) > 1:
+    if names:
         doubts.append(
             f"the covariates {listed(list(names))} are nearly collinear, so their effects are hard to tell "
             "apart, and each is very uncertain. Lives at the usual values are not affected. Remove one."
@@ -134,8 +133,8 @@ def _draws(model: Regression, columns: Columns, top: Top, options: FitOptions, s
     rng = generator(seed, "draws")
     found = Posterior(model, prior, precision).sample(None if top.flaw else top.local.point, rng)
     doubt = (
-        f"the parameter draws are worth only {found.ess:.0f} independent ones, so intervals may be too narrow. "
-        "Use fewer covariates or categories, or a simpler family."
+        f"the parameter draws are worth only {found.ess:.0f} independent ones, so intervals may be too "
+        "narrow. Use fewer covariates or categories, or a simpler family."
     )
     return Draws(bayes.equally_weighted(found, rng), found.ess, (doubt,) * (found.ess < bayes.LEAST_ESS))
 

@@ -72,8 +72,8 @@ class Regression:
 
     def part(self, index: Ints, weights: Floats) -> Surface:
         """Return the likelihood of some rows, each counted `weights` times over, at the same points."""
-        ages = (x[index] for x in (self.lower, self.upper, self.entry))
-        rows = *ages, self.count[index] * weights, self.columns[:, index]
+        lower, upper, entry = (x[index] for x in (self.lower, self.upper, self.entry))
+        rows = lower, upper, entry, self.count[index] * weights, self.columns[:, index]
         return _surface(self.surface.kind, *rows, centre=self.surface.centre)
 
     @property

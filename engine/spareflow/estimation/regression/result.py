@@ -16,6 +16,7 @@ from spareflow.estimation.result import Average, Fit
 from spareflow.estimation.sample import Sample, prepare
 from spareflow.laws import Law
 from spareflow.numerics.arrays import Floats
+from spareflow_kernels.fitting.regression import SLOPE
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -69,7 +70,7 @@ class RegressionFit(Fit):
         Returns
         -------
         Fit
-            As a scenario's `lifetime`, it is the law of the spares, and of units whose covariates are unknown.
+            As a scenario's `lifetime`, it is the law of the spares, and of units of unknown covariates.
 
         Examples
         --------
@@ -124,6 +125,12 @@ class RegressionFit(Fit):
         return self._model.laws(self._estimate.point, own), self._model.laws(
             self._draws.points[:, :draws], own
         )
+
+    def _hazard_metric(self) -> Floats:
+        """Return a map of the design's matrix under which distances are deviations of ln H."""
+        points = self._draws.points
+        effects = self._effects(points) * np.exp(points[SLOPE]) / math.sqrt(points.shape[1])
+        return np.asarray(np.linalg.qr(effects.T, mode="r"))
 
     def _named(self, points: Floats) -> dict[str, Floats]:
         columns = self._columns

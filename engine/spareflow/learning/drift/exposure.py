@@ -40,13 +40,13 @@ class Exposure:
     """The mean age at failure, in days of ordinary use."""
 
     @classmethod
-    def of(cls, lives: PartLives, curve: Curve, cells: Cells, scales: Floats) -> "Exposure":
-        """Return the exposure on the meter of `curve`. Each vehicle's ages are divided by its scale."""
+    def of(cls, lives: PartLives, curve: Curve, cells: Cells, scales: Floats, vehicles: int) -> "Exposure":
+        """Return the exposure on the meter of `curve`. Each life's ages are divided by its scale."""
         kept = lives.fitted & (lives.failed | (lives.time > 0)) & _one_of_each_set(lives)
         time = np.maximum(lives.time, lives.time[lives.time > 0].min() / 2)[kept]
         entry, vehicle = lives.entry[kept], lives.vehicle[kept]
         failed, spare = lives.failed[kept], lives.spare[kept]
-        first, last, scale = to_days(lives.start)[kept], to_days(lives.end)[kept], scales[vehicle]
+        first, last, scale = to_days(lives.start)[kept], to_days(lives.end)[kept], scales[kept]
         ends = np.searchsorted(cells.edges, last).clip(1, len(cells))
         row, one = alike(np.array([first, last, time, entry, scale]))
 
@@ -64,7 +64,7 @@ class Exposure:
             vehicle=vehicle,
             spare=spare.astype(np.int64),
             failure_logs=np.log(time / scale)[failed],
-            failures=np.bincount(vehicle[failed], minlength=len(scales)),
+            failures=np.bincount(vehicle[failed], minlength=vehicles),
             cell_failures=np.bincount(ends[failed] - 1, minlength=len(cells)),
             spare_failures=int(spare[failed].sum()),
             days_to_failure=float(

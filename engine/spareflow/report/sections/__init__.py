@@ -23,6 +23,7 @@ _NAMES = (
     "usage",
     "backtests",
     "lifetimes",
+    "effects",
     "meters",
     "categories",
     "studies",

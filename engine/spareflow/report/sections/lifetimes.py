@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 _ROLES = {"lifetime": "", "replacement": " (spares)", "policy": " (policy)", "previous": " (before the move)"}
 _FAMILIES = {
     "weibull": "Weibull",
+    "weibull3": "Weibull with a failure-free period",
     "exponential": "Constant rate",
     "mixture": "Mixed populations",
     "competing": "Competing causes",
@@ -132,11 +133,16 @@ def _meter(reading: Reading, piece: Piece) -> str | None:
     return fit["meter"] if (fit := _selected(reading, piece)) else None
 
 
+def _has_effects(reading: Reading, piece: Piece) -> bool:
+    return piece.key in reading.split("effects", piece.scenario, "part", "role")
+
+
 def _evidence(reading: Reading, piece: Piece) -> str:
     if (fit := _selected(reading, piece)) is None:
         return "Borrowed from similar parts"
     undrawn = "" if fit["role"] in ("lifetime", "replacement") else " (not drawn)"
     typical = ", the typical group" * (" by " in fit["family"])
+    typical += ", ages adjusted for covariates" * _has_effects(reading, piece)
     return f"{_family(fit)}{typical}; {fit['failures']:,} of {counted(fit['units'], 'unit')} failed{undrawn}"
 
 
@@ -155,7 +161,9 @@ def _laws(reading: Reading) -> Table:
         if given and reading.brief:
             continue
         spell = exact if given else number
-        values = [f"{_parameter(row['parameter'])}\xa0{spell(row['estimate'])}" for row in piece.rows]
+        own = [row for row in piece.rows if not row["parameter"].startswith("effect_")]
+        values = [f"{_parameter(row['parameter'])}\xa0{spell(row['estimate'])}" for row in own]
+        values += [counted(len(piece.rows) - len(own), "effect")] * (len(own) < len(piece.rows))
         row = piece.rows[0] | {"basis": "given" if given else "similar parts", "values": ", ".join(values)}
         if fit:
             row |= {name: fit[name] for name in ("mtbf", "meter")}
@@ -209,9 +217,11 @@ def _lifetimes(reading: Reading, piece: Piece) -> Lifetimes | None:
     if not len(rows):
         return None
     data = Piece(piece.scenario, piece.key, rows)
-    lower = data["time"]
-    upper = np.where(data["failed"] > 0, np.fmax(data["upper"], lower), np.inf)
-    return Lifetimes(lower, upper, data["entry"], data["count"].astype(np.int64), np.full(len(rows), -1))
+    # With covariates, each age is drawn as what it amounts to under the law that is shown.
+    ratios = np.nan_to_num(data["life_ratio"], nan=1.0) if "life_ratio" in rows.column_names else 1.0
+    lower, entry = data["time"] / ratios, data["entry"] / ratios
+    upper = np.where(data["failed"] > 0, np.fmax(data["upper"] / ratios, lower), np.inf)
+    return Lifetimes(lower, upper, entry, data["count"].astype(np.int64), np.full(len(rows), -1))
 
 
 def _paper(reading: Reading, piece: Piece, axes: "Axes") -> None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
+from spareflow.data.covariates import Asked, Reading, asked_for
 from spareflow.data.lifetimes_file import ZeroFailures
-from spareflow.errors import InputError
+from spareflow.data.tabular.cells import header_key
+from spareflow.errors import InputError, suggest
 from spareflow.estimation.options import (
     ALL_FAMILIES,
     FAMILY_NAMES,
@@ -15,6 +17,7 @@ from spareflow.estimation.options import (
     PRIOR_NAMES,
     FitOptions,
     Prior,
+    check_covariates,
     choose_options,
 )
 from spareflow.estimation.smoothing.options import BOUNDARIES, KERNELS, SELECTORS, KernelOptions
@@ -33,6 +36,17 @@ def _prior(value: Any) -> Any:
     return value if isinstance(value, str) else {key: getattr(prior, key) for key in value}
 
 
+def _covariates(value: Any) -> Any:
+    asked = asked_for(value)
+    return dict(asked) if isinstance(value, Mapping) else tuple(name for name, _ in asked)
+
+
+_COVARIATES_SCHEMA = {
+    "anyOf": [
+        {"type": ["string", "array"], "items": {"type": "string"}},
+        {"type": "object", "additionalProperties": {"enum": list(get_args(Reading))}},
+    ]
+}
 _PRIOR_SCHEMA = {
     "anyOf": [
         {"enum": list(PRIOR_NAMES)},
@@ -80,7 +94,28 @@ class FitSettings(EstimatorSettings, LifetimesOptions):
     kernel: str | None = Field(default=None, json_schema_extra={"enum": [*KERNELS, None]})
     zero_failures: ZeroFailures | None = None
     by: Name | None = None
-    """With records, a column of the vehicles file whose groups get scales of their own."""
+    """A column of the lifetimes file, or of the vehicles file, whose groups get scales of their own."""
+    covariates: Annotated[Any, PlainValidator(_covariates), WithJsonSchema(_COVARIATES_SCHEMA)] = ()
+    """Columns that move the scale: of the lifetimes file, or of the vehicles or the replacements."""
+    spares: dict[Name, Name] = Field(default_factory=dict)
+    """The covariates of the spares that are still to be fitted."""
+
+    @property
+    def asked(self) -> Asked:
+        """The columns that the fit reads, besides the lifetimes."""
+        return ((self.by, "category"),) if self.by else asked_for(self.covariates)
+
+    @model_validator(mode="after")
+    def _can_regress(self) -> Self:
+        if self.covariates and self.by:
+            raise SettingError("this does not go with `covariates`. List its column among them.", "by")
+        if self.covariates:
+            check_covariates(self.chosen_options())
+        names = [name for name, _ in asked_for(self.covariates)]
+        for name in (name for name in self.spares if header_key(name) not in map(header_key, names)):
+            hint = suggest(name, names) if names else f"Add `covariates: [{name}]`."
+            raise SettingError(f"this is not one of the covariates. {hint}", "spares", name)
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -92,7 +127,6 @@ class FitSettings(EstimatorSettings, LifetimesOptions):
     @model_validator(mode="after")
     def _can_group(self) -> Self:
         allowed = {
-            "fit": ("records",),
             "family": ("auto", "weibull", "exponential"),
             "method": ("brm", "mle"),
             "prior": ("weak",),

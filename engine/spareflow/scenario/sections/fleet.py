@@ -122,7 +122,7 @@ class FleetSettings(Section):
     deliveries: Many[Count] = ()
     """New vehicles, in service from the start of periods 1, 2, …"""
     delivery_groups: dict[Name, Name] = Field(default_factory=dict)
-    """For fits `by` a column, the new vehicles' value in it. The default is a group not seen yet."""
+    """The new vehicles' value in a column that a fit is `by`, or has among its `covariates`."""
     retirements: Many[Count] = ()
     """Vehicles that leave at the start of periods 1, 2, …, oldest first."""
     usage: UsageSettings | None = None
