@@ -1,4 +1,4 @@
-"""Collects each benchmark's figure, and prints them all beside their targets."""
+"""Collects each benchmark's figure, prints them all beside their targets, and then the misses."""
 
 import pytest
 
@@ -13,8 +13,9 @@ def figure(request):
 
     def record(name, value, unit="×", at_least=None, at_most=None):
         missed = (at_least is not None and value < at_least) or (at_most is not None and value > at_most)
-        target = f"≥ {at_least:g}" if at_least is not None else "" if at_most is None else f"≤ {at_most:g}"
-        FIGURES.append(f"{name:88}{value:10.4g} {unit:3}{target:>9}{'  MISSED' if missed else ''}")
+        bounds = (("≥", at_least), ("≤", at_most))
+        target = ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
+        FIGURES.append(f"{name:88}{value:10.4g} {unit:3}{target:>11}{'  MISSED' if missed else ''}")
         if "benchmark" in request.fixturenames:
             request.getfixturevalue("benchmark").extra_info[name] = value
 
@@ -37,4 +38,8 @@ def pytest_terminal_summary(terminalreporter):
     if FIGURES:
         terminalreporter.section("figures and targets")
         for line in FIGURES:
+            terminalreporter.line(line)
+        misses = [line for line in FIGURES if line.endswith("MISSED")]
+        terminalreporter.section(f"{len(misses)} missed" if misses else "no target missed")
+        for line in misses:
             terminalreporter.line(line)

@@ -7,17 +7,24 @@ import numpy as np
 import pytest
 
 import spareflow
+from bench.realistic import realistic
 from bench.timing import best_times, peak_megabytes
+from spareflow.benchmark.catalogue import catalogue_scenario, numpy_catalogue_demand, standard_catalogue
 from spareflow.benchmark.fleet import (
     LAWS,
+    VEHICLES,
     numpy_fleet_demand,
     numpy_restore,
     standard_scenario,
     standard_usage_pool,
 )
+from spareflow.fleet import usage
+from spareflow.fleet.simulation import simulate
 from spareflow.studies import forecast
+from tests.forecast import extremes
 from tests.forecast.convolution import check_law
 from tests.laws import references
+from tests.scenarios import select
 
 RNG = np.random.default_rng(1)
 RARE = LAWS["rare failures"]
@@ -27,7 +34,23 @@ def running(settings, threads=1):
     return lambda: spareflow.run(settings, threads=threads)
 
 
-@pytest.mark.parametrize(("threads", "target"), [(1, 6), (2, 11)])
+def altered(settings, change, monkeypatch):
+    """Return a run in which the model is changed on its way to the kernel. The change is made once, untimed."""
+    models, make_plan = [], forecast.make_plan
+
+    def planned(model):
+        models[:] = models or [change(model)]
+        return make_plan(models[0])
+
+    def run():
+        with monkeypatch.context() as patch:
+            patch.setattr(forecast, "make_plan", planned)
+            return spareflow.run(settings, threads=1)
+
+    return run
+
+
+@pytest.mark.parametrize(("threads", "target"), [(1, 8), (2, 14)])
 @pytest.mark.parametrize("workload", LAWS)
 def test_standard_fleet(speedup, workload, threads, target):
     pool, settings = standard_usage_pool(), standard_scenario(*LAWS[workload])
@@ -39,6 +62,58 @@ def test_standard_fleet(speedup, workload, threads, target):
     assert abs(demand["cum_mean"] - totals.mean()) < 4 * 2**0.5 * demand["cum_mean_error"]
     name = f"Fleet, {workload}, {threads} thread(s)"
     speedup(name, running(settings, threads), baseline, at_least=target, repeats=5)
+
+
+@pytest.mark.parametrize("rows", [3, 16])
+def test_a_few_rows_of_usage_for_each_vehicle(figure, monkeypatch, rows):
+    def own_rows(model):
+        pool = RNG.choice(standard_usage_pool(), (VEHICLES, rows))
+        pool *= standard_usage_pool().mean() / pool.mean(axis=1, keepdims=True)
+        by_vehicle, _ = usage.by_vehicle(["hours"], pool.reshape(-1, 1), np.arange(VEHICLES).repeat(rows))
+        return replace(
+            model, usage=by_vehicle, vehicles=replace(model.vehicles, pool=1 + np.arange(VEHICLES))
+        )
+
+    settings = standard_scenario(*RARE)
+    standard, own = best_times(running(settings), altered(settings, own_rows, monkeypatch))
+    figure(
+        f"Time with {rows} rows of usage a vehicle, over the standard, rare failures",
+        own / standard,
+        at_most=0.65,
+    )
+
+
+def test_the_catalogue(speedup):
+    pool, laws, ours = standard_usage_pool(), standard_catalogue(), running(catalogue_scenario())
+
+    def baseline():
+        return numpy_catalogue_demand(RNG, pool, *laws).sum(axis=2)
+
+    demand = select(ours()["demand"], period=20)
+    assert (abs(demand["cum_mean"] - baseline().mean(axis=1)) < 4.5 * 2**0.5 * demand["cum_mean_error"]).all()
+    speedup("Catalogue of 100 parts", ours, baseline, at_least=8, repeats=3)
+
+
+def test_the_catalogue_as_records_give_it(figure, monkeypatch):
+    settings, cases = catalogue_scenario(), ["aged", "averaged", "drift", "aged, averaged, drift"]
+    calls = [altered(settings, partial(realistic, features=case), monkeypatch) for case in cases]
+    plain, *times = best_times(running(settings), *calls, repeats=2)
+    for case, seconds in zip(cases, times, strict=True):
+        figure(f"Time of the catalogue with: {case}, over the plain one", seconds / plain, at_most=2)
+
+
+def test_cost_follows_failures(figure):
+    hazards, parts = (0.001, 0.03, 0.3, 3), [f"part {number}" for number in range(50)]
+    laws = (
+        {"lifetime": {"family": "weibull", "shape": 2, "scale": 1920 / hazard**0.5}} for hazard in hazards
+    )
+    calls = (running(standard_scenario(*RARE, 4000) | {"parts": dict.fromkeys(parts, law)}) for law in laws)
+    for hazard, seconds in zip(hazards, best_times(*calls, repeats=2), strict=True):
+        figure(
+            f"A position with a hazard of {hazard} over the horizon",
+            1e9 * seconds / (50 * 4000 * VEHICLES),
+            "ns",
+        )
 
 
 def test_restoration(speedup):
@@ -97,8 +172,8 @@ def test_extreme_fleets(figure, workload):
 
 def test_where_one_vehicle_spends_its_time(figure, monkeypatch):
     """The same paths, with every histogram and then with only one."""
-    plans, simulate = [], forecast.simulate
-    monkeypatch.setattr(forecast, "simulate", lambda plan, *rest: plans.append(plan) or simulate(plan, *rest))
+    plans, make_plan = [], forecast.make_plan
+    monkeypatch.setattr(forecast, "make_plan", lambda model: plans.append(make_plan(model)) or plans[-1])
     for vehicles in (500, 1):
         running(standard_scenario(*RARE, paths=1000, vehicles=vehicles))()
     one, stop = plans[-1], np.zeros(1, np.uint8)
@@ -134,3 +209,13 @@ def test_memory_does_not_grow_with_paths(figure, paths):
 @pytest.mark.parametrize("name", references.LAWS)
 def test_exact_distribution_on_a_hundred_million_paths(name, ages):
     check_law(name, ages, paths=10**8)
+
+
+@pytest.mark.parametrize("name", extremes.FIRST_FAILURES)
+def test_first_failures_on_a_hundred_million_paths(name):
+    extremes.check_first_failures(name, paths=10**8)
+
+
+@pytest.mark.parametrize("life", extremes.LIVES_OVER_A_CENTURY)
+def test_twelve_hundred_periods_on_ten_million_paths(life):
+    extremes.check_a_century(life, paths=10**7)

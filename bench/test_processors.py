@@ -25,16 +25,17 @@ PROCESSORS = {
     "generic": {"NUMBA_CPU_NAME": "generic"},
 }
 
-pytestmark = pytest.mark.skipif(not FEATURES.get("avx512f"), reason="there is no AVX-512 to turn off")
+needs_512 = pytest.mark.skipif(not FEATURES.get("avx512f"), reason="there is no AVX-512 to turn off")
 
 
-@pytest.mark.parametrize("processor", PROCESSORS)
+@pytest.mark.parametrize("processor", [pytest.param("AVX2", marks=needs_512), "generic"])
 def test_results_stay_right(processor):
-    areas = ["kernels", "laws", "forecast", "estimation", "maintenance", "kernel_lifetimes"]
+    areas = ["kernels", "laws", "forecast", "supply", "estimation", "maintenance", "kernel_lifetimes"]
     command = [sys.executable, "-m", "pytest", "-q", *(f"tests/{area}" for area in areas)]
     subprocess.run(command, cwd=ROOT, env=os.environ | PROCESSORS[processor], check=True)
 
 
+@needs_512
 def test_ratios_with_avx2(figure, tmp_path):
     spareflow_command("bench", "--out", tmp_path / "b.arrow", env=os.environ | PROCESSORS["AVX2"], check=True)
     for row in pd.read_feather(tmp_path / "b.arrow").itertuples():

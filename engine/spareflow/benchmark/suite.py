@@ -1,10 +1,11 @@
-"""The four kernels, timed through their public calls beside the NumPy baselines."""
+"""The kernels, timed through their public calls beside their baselines."""
 
 import platform
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 import spareflow
-from spareflow.benchmark import fitting, fleet, repairables
+from spareflow.benchmark import catalogue, fitting, fleet, repairables, supply
 from spareflow.waiting import result_of, thread_executor
 from spareflow_kernels.vectors.processor import REGISTER_BITS, host_name
 
@@ -38,10 +39,14 @@ class Workload:
     size: int
     """Units in one call."""
     ours: Callable[..., object]
-    baseline: Call
+    baseline: Call | None
+    """None if its library is not installed."""
     threaded: bool = False
     """Whether `ours` takes `threads`. If not, each thread makes calls of its own."""
     repeats: int = 15
+    share: float = 1.0
+    """The baseline does this share of the units."""
+    against: str = "NumPy"
 
 
 def workloads() -> Iterator[Workload]:
@@ -74,6 +79,21 @@ def workloads() -> Iterator[Workload]:
         numpy = partial(fleet.numpy_fleet_demand, rng, fleet.standard_usage_pool(), *law)
         size = fleet.PATHS * fleet.VEHICLES * fleet.PERIODS
         yield Workload(f"fleet, {name}", "vehicle-years", size, run, numpy, threaded=True, repeats=4)
+
+    run, laws = partial(spareflow.run, catalogue.catalogue_scenario()), catalogue.standard_catalogue()
+    numpy = partial(
+        catalogue.numpy_catalogue_demand, rng, fleet.standard_usage_pool(), *laws, catalogue.PATHS // 5
+    )
+    size = catalogue.PATHS * fleet.VEHICLES * catalogue.PARTS
+    yield Workload("catalogue", "positions", size, run, numpy, threaded=True, repeats=3, share=1 / 5)
+
+    def simpy() -> list[float]:
+        return [supply.simpy_availability(seed, *supply.standard_supply()) for seed in range(8)]
+
+    run, twin = partial(spareflow.run, supply.supply_scenario()), simpy if find_spec("simpy") else None
+    yield Workload(
+        "supply", "paths", supply.PATHS, run, twin, True, repeats=3, share=8 / supply.PATHS, against="SimPy"
+    )
 
 
 def processor() -> str:
@@ -111,22 +131,22 @@ def measure(threads: int, progress: Callable[[float], None]) -> pa.Table:
     for number, work in enumerate(suite):
         progress(number / len(suite))
         calls, sizes = zip(*(_on_threads(work, count) for count in counts), strict=True)
-        slow, *times = best_times(work.baseline, *calls, repeats=work.repeats)
+        *times, slow = best_times(*calls, work.baseline or list, repeats=work.repeats)
+        baseline = work.share * work.size / slow if work.baseline else None
         for count, size, seconds in zip(counts, sizes, times, strict=True):
-            rates = {"per_second": size * work.size / seconds, "baseline_per_second": work.size / slow}
-            machine = {
-                "processor": processor(),
-                "vector_bits": REGISTER_BITS,
-                "version": spareflow.__version__,
-            }
+            rate = size * work.size / seconds
             rows.append(
                 {
                     "workload": work.name,
                     "unit": work.unit,
                     "threads": count,
-                    **rates,
-                    "ratio": size * slow / seconds,
-                    **machine,
+                    "per_second": rate,
+                    "baseline_per_second": baseline,
+                    "ratio": baseline and rate / baseline,
+                    "processor": processor(),
+                    "vector_bits": REGISTER_BITS,
+                    "version": spareflow.__version__,
+                    "baseline": work.against,
                 }
             )
     return pa.Table.from_pylist(rows)

@@ -14,7 +14,7 @@ def bench(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write an Arrow table.")] = None,
     threads: Annotated[int | None, typer.Option(min=1, metavar="N", help="By default, every core.")] = None,
 ) -> None:
-    """Time the kernels on this machine, beside the NumPy baselines."""
+    """Time the kernels on this machine, beside plain NumPy and SimPy."""
     from spareflow.benchmark.suite import measure
     from spareflow.runner.executors import available_threads
     from spareflow.runner.formats import write_table
@@ -30,11 +30,11 @@ def bench(
             row["unit"],
             str(row["threads"]),
             f"{row['per_second']:.3g}",
-            f"{row['ratio']:.1f}×",
+            f"{row['ratio']:.1f}× {row['baseline']}" if row["ratio"] else f"needs {row['baseline']}",
         ]
         for row in rows
     ]
-    headers = ["Workload", "Unit", "Threads", "Per second", "Against NumPy"]
+    headers = ["Workload", "Unit", "Threads", "Per second", "Speed"]
     machine = f"{rows[0]['processor']}, {rows[0]['vector_bits']}-bit vectors."
     terminal.show([machine, terminal.grid("Kernels", headers, lines, left=2)])
     if out is not None:
