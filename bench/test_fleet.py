@@ -35,7 +35,7 @@ def running(settings, threads=1):
 
 
 def altered(settings, change, monkeypatch):
-    """Return a run in which the model is changed on its way to the kernel. The change is made once, untimed."""
+    """Return a run whose model is changed on its way to the kernel, once for all the calls."""
     models, make_plan = [], forecast.make_plan
 
     def planned(model):
