@@ -41,6 +41,7 @@ def resolved(settings):
     [
         ("part,unit_cost,lead_time,on_hand\nengine,1200.5,6 weeks,3", None),
         ('Part No,Unit Price,Lead Time (days),Qty on hand\nENGINE,"$1,200.50",42,3 ea', "$"),
+        ("Stock list\n\nPart,Price,Lead time,Stock\nengine,1200.5,6w,3\nTotal,,,3", None),
         ("Référence;Prix unitaire;Délai (semaines);Stock\nengine;1 200,50 €;6;3", "EUR"),
         ("Item,Price GBP,Lead time weeks,In stock\nengine,1200.5,6,3\noil,free,soon,-2.5", "GBP"),
         ("SKU,Cost,Currency,Lead time,Lead time unit,SOH\nengine,1200.5,chf,30,working days,3", "CHF"),
@@ -61,6 +62,7 @@ def test_one_part_in_many_styles(sheet, text, currency):
         ("part,unit_cost\nengine,ask", "row 2: 'ask' in column 'unit_cost' is not a number"),
         ("part,Lead time\nengine,30", "would be that many years.*time_unit: days"),
         ("part,lead_time\nengine,30 km", "has no unit of time"),
+        ("part,lead_time\nengine,4-6 weeks", "is a range"),
         ("part,scrap\nengine,10", "is not a share"),
         ("Part,Qty,Price\nengine,4,10", "could be the stock or the units on each vehicle"),
         ("part,colour\nengine,red", "no column is known"),

@@ -29,6 +29,8 @@ _CURRENCY = re.compile(
 )
 _SYMBOLS = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "US$": "USD"}
 _WORKING = frozenset({"working", "work", "business", "ouvres", "ouvrables"})
+_INITIALS = {"d": "days", "w": "weeks", "y": "years"}
+_SPAN = re.compile(r"\d\s*(?:[-–]|to)\s*\d")
 _LONGEST = 5 * 365.25
 """Days. A bare number of periods that comes to more is likelier to be in days or weeks."""
 _MOST = {"quantity": 1_000_000, "on_hand": 1_000_000_000, "on_order": 100_000}
@@ -182,13 +184,15 @@ def currency_code(mark: str) -> str:
 def bare_times(table: Table, name: str) -> tuple[Floats, Floats]:
     """Return a column's numbers, and the days in each one's unit: NaN where the sheet names none."""
     header = table.columns[name].header
-    numbers, suffixes = table.measure(name, optional=True)
+    spans = table.text(name, optional=True).test(_SPAN.search)
+    table.refuse(spans, name, "is a range. Give one time: the longer is the safer.")
+    numbers, suffixes = table.measure(name, {*UNITS, *_INITIALS}, optional=True)
     by_row = table.text("time_unit", optional=True).tolist() if table.has("time_unit") else [""] * len(table)
     sizes, wrong = np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
     headed = header if unit_in(header) else ""
     for row, (suffix, beside) in enumerate(zip(suffixes.tolist(), by_row, strict=True)):
         if text := suffix or (beside if name == "lead_time" or not headed else "") or headed:
-            if (unit := unit_in(text)) is None or unit.measures != "time":
+            if (unit := unit_in(_INITIALS.get(text.lower(), text))) is None or unit.measures != "time":
                 wrong[row] = True
             else:
                 working = unit.name == "days" and not _WORKING.isdisjoint(re.findall(r"[a-z]+", fold(text)))
