@@ -36,7 +36,10 @@ def test_the_maximum_is_scipys_in_any_unit(family):
     assert fit.parameters == pytest.approx(expected, rel=1e-4)
     assert fit.loglik == pytest.approx(height, abs=1e-6)
 
-    other = spareflow.fit(in_unit(data, 1e6) | {"load": data["load"] * 1e-4 + 2000}, family, "mle", **BOTH)
+    with pytest.warns(SpareflowWarning, match="load is so far from 0"):
+        other = spareflow.fit(
+            in_unit(data, 1e6) | {"load": data["load"] * 1e-4 + 2000}, family, "mle", **BOTH
+        )
     assert other.parameters["effect_load"] == pytest.approx(1e4 * fit.parameters["effect_load"], rel=1e-5)
     assert other.b10 == pytest.approx(1e6 * fit.b10, rel=1e-5)
 

@@ -12,7 +12,7 @@ from spareflow.data.covariates import BLANK, Covariate
 from spareflow.data.records.covariates import is_on_rows, no_such_column, of_lives
 from spareflow.data.records.fleet import Records
 from spareflow.data.records.lives import PartLives
-from spareflow.errors import InputError, listed
+from spareflow.errors import InputError
 from spareflow.scenario.document import Key
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.fit import FitSettings
@@ -72,8 +72,8 @@ def _fit(pooled: ResolvedLife, covariates: list[Covariate], settings: FitSetting
     data, doubts = replace(pooled.data, covariates=tuple(covariates)), []
     if not data.failures:
         return replace(pooled, warnings=(*pooled.warnings, f"In {data.label}, no failure shows an effect."))
-    if constant := Design.of(data).constant:
-        doubts.append(f"In {data.label}, {listed(constant)} is the same for every unit, so it is left out.")
+    for name in (constant := Design.of(data).constant):
+        doubts.append(f"In {data.label}, '{name}' is the same for every unit, so it is left out.")
     for each in covariates:
         if BLANK in each.levels and (blanks := int((each.codes == each.levels.index(BLANK)).sum())):
             doubts.append(

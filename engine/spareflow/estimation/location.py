@@ -6,17 +6,20 @@ the location is put as far below the first failure as the second is above it (Ro
 the shape and the scale are at their maximum given that.
 """
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from spareflow.estimation.families.family import LOG_ODDS_LIMIT, USUAL_SHAPES, weibull_point
 from spareflow.estimation.families.weibull3 import Weibull3Family
-from spareflow.estimation.families.weibulls import solve_weibulls
 from spareflow.estimation.options import SHAPE_LIMITS
 from spareflow.estimation.sample import Sample
 from spareflow.estimation.surface import Surface
 from spareflow.numerics.arrays import Floats
+from spareflow_kernels.fitting import weibull
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
 from spareflow_kernels.fitting.standard import WEIBULL
 
@@ -44,27 +47,37 @@ class _Slice(NamedTuple):
     reached: bool
 
 
-def _at(rows: Floats, ages: Floats, location: float) -> _Slice:
-    """`ages` are the rows' lower and upper ages, which `rows` has the logarithms of."""
+def _solver(rows: Floats) -> Callable[[float], _Slice]:
+    """Return what fits rows of exact failures and survivors, whose scale follows from the shape."""
+    ages, count = np.exp(rows[:, LOWER]), rows[:, COUNT]
+    failures = np.where(rows[:, UPPER] < np.inf, count, 0.0)
+    total, scratch, search = failures.sum(), np.empty(len(ages)), weibull.Search(*SHAPE_LIMITS, 1e-5)
+    log_ages, out = failures @ rows[:, LOWER], np.full((1, 2), 1.5)
+
+    def solve(location: float) -> _Slice:
+        logs, oldest = np.log(np.maximum((ages - location) / (1 - location), 1e-300)), math.log1p(-location)
+        mean, weights = failures @ logs / total, (count * (ages > location))[np.newaxis]
+        weibull.solve_each(logs, weights, np.array([[total, mean]]), search, scratch, out)
+        shape, log_scale = out[0].tolist()
+        # At the maximum the cumulative hazards add up to the number of failures.
+        loglik = total * (math.log(shape) + shape * (mean - log_scale) - 1 - mean - oldest) + log_ages
+        return _Slice(float(loglik), location, shape, log_scale + oldest, True)
+
+    return solve
+
+
+def _climb(rows: Floats, location: float) -> _Slice:
+    ages = np.exp(rows[:, [LOWER, UPPER]])
     kept = (ages[:, 0] > location) | (ages[:, 1] < np.inf)
     logs, moved = rows[kept, LOWER], rows[kept]
     with np.errstate(divide="ignore"):
         moved[:, [LOWER, UPPER]] = np.log(np.maximum(ages[kept] - location, 0.0))
-    exact, count = moved[:, LOWER] == moved[:, UPPER], moved[:, COUNT]
-    jacobian = count[exact] @ (logs[exact] - moved[exact, LOWER])
-    if (moved[~exact, UPPER] < np.inf).any() or (count < 0).any():
-        surface = Surface.of_rows(WEIBULL, moved)
-        top, reached = surface.summit(SHAPE_LIMITS)
-        shape, log_scale, loglik = np.exp(top.point[0]), surface.log_scale(top.point), top.value
-    else:
-        oldest, everyone, reached = moved[:, LOWER].max(), np.ones((1, len(moved))), True
-        moved[:, LOWER] -= oldest
-        [shape], [log_scale] = solve_weibulls(moved, everyone, everyone, np.array([1.5]), SHAPE_LIMITS)
-        # At the maximum the cumulative hazards add up to the number of failures.
-        loglik = count[exact] @ (np.log(shape) + shape * (moved[exact, LOWER] - log_scale) - 1)
-        log_scale += oldest
-    loglik = np.nan_to_num(loglik + jacobian, nan=-1e300)
-    return _Slice(float(loglik), location, float(shape), float(log_scale), reached)
+    exact, surface = moved[:, LOWER] == moved[:, UPPER], Surface.of_rows(WEIBULL, moved)
+    top, reached = surface.summit(SHAPE_LIMITS)
+    loglik = np.nan_to_num(top.value + moved[exact, COUNT] @ (logs[exact] - moved[exact, LOWER]), nan=-1e300)
+    return _Slice(
+        float(loglik), location, math.exp(top.point[0]), float(surface.log_scale(top.point)), reached
+    )
 
 
 def profile(sample: Sample) -> Located:
@@ -72,11 +85,12 @@ def profile(sample: Sample) -> Located:
 
     family = Weibull3Family.of(sample)
     rows = sample.rows if len(sample.rows) <= _MANY_ROWS else family.binned(sample, 4 * USUAL_SHAPES[1])
-    first, ages = family.first, np.exp(rows[:, [LOWER, UPPER]])
+    first = family.first
+    best_at = partial(_climb, rows) if sample.has_intervals or sample.truncated else _solver(rows)
 
     def at(depth: float) -> _Slice:
         """The location lies e^−depth of the way back from the first failure to zero."""
-        return _at(rows, ages, -first * float(np.expm1(-depth)))
+        return best_at(-first * math.expm1(-depth))
 
     usual = max(float(np.log(first / family.spacing)), 0.0)
     depths = np.arange(0.0, min(usual + 7, 21.0), _STEP)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow import errors
-from spareflow.data.covariates import asked_for
+from spareflow.data.covariates import Asked, Covariate, asked_for
 from spareflow.data.lifetimes import Lifetimes
 from spareflow.data.lifetimes_file import ZeroFailures, read_lifetimes
 from spareflow.data.tabular.source import Source
@@ -148,9 +148,7 @@ def fit(
         data, columns or {}, sheet, decimal, dates, encoding, codes=codes or {}, ignore=ignore, as_of=as_of
     )
     asked = asked_for(() if covariates is None else covariates)
-    plain = (
-        None if columns or sheet or zero_failures or codes or len(ignore) or asked else _plain_arrays(data)
-    )
+    plain = None if columns or sheet or zero_failures or codes or len(ignore) else _plain_arrays(data, asked)
     lifetimes = plain or read_lifetimes(source, zero_failures, asked)
     result = fit_any(lifetimes, options, seed, defer_draws=True)
     result = replace(result, warnings=lifetimes.warnings + result.warnings)
@@ -173,9 +171,13 @@ def _two_columns(times: Any, failed: Any) -> dict[str, Any]:
     return {"time": times, "failed": failed}
 
 
-def _plain_arrays(data: Any) -> Lifetimes | None:
-    """Return the lifetimes in two faultless NumPy columns, which take less time to fit than to parse."""
-    if type(data) is not dict or data.keys() != {"time", "failed"}:
+def _plain_arrays(data: Any, asked: Asked) -> Lifetimes | None:
+    """Return the lifetimes in faultless NumPy columns, which take less time to fit than to parse."""
+    if (
+        type(data) is not dict
+        or data.keys() != {"time", "failed", *dict(asked)}
+        or len(data) != 2 + len(asked)
+    ):
         return None
     time, failed = data["time"], data["failed"]
     if not all(type(column) is np.ndarray and column.ndim == 1 for column in (time, failed)):
@@ -183,4 +185,12 @@ def _plain_arrays(data: Any) -> Lifetimes | None:
     if time.dtype != np.float64 or failed.dtype.kind not in "bi" or not 0 < len(time) == len(failed):
         return None
     faultless = 1e-30 < time.min() <= time.max() < 1e30 and 0 <= failed.min() <= failed.max() <= 1
-    return Lifetimes.right_censored(time.copy(), failed) if faultless else None
+    for name, reading in asked:
+        column = data[name]
+        plain = type(column) is np.ndarray and column.dtype == np.float64 and column.shape == time.shape
+        faultless = faultless and plain and reading != "category" and np.abs(column).max() < 1e30
+    if not faultless:
+        return None
+    lifetimes = Lifetimes.right_censored(time.copy(), failed)
+    covariates = tuple(Covariate.of_numbers(name, data[name].copy()) for name, _ in asked)
+    return replace(lifetimes, covariates=covariates) if asked else lifetimes

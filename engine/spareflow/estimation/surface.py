@@ -77,6 +77,8 @@ class Surface:
     def expand(self, point: Floats) -> Local:
         gradient, hessian = np.zeros(len(point)), np.zeros((len(point), len(point)))
         value = kernel.expand(self.kind, self.rows, point, _scratch(), gradient, hessian) + self.constant
+        if not np.isfinite(hessian).all():  # a step away, no law can give the data
+            return Local(point, -np.inf, 0 * point, np.eye(len(point)))
         curvature = -hessian - hessian.T
         curvature.flat[:: len(point) + 1] /= 2
         return Local(point, value, gradient, curvature)

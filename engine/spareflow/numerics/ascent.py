@@ -1,5 +1,6 @@
 """Newton's method from one start, on a function that gives its own derivatives."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -52,4 +53,4 @@ def ascend(
 
 
 def _is_finite(local: Local) -> bool:
-    return bool(np.isfinite(local.value + local.curvature.sum()))
+    return math.isfinite(local.value) and bool(np.isfinite(local.curvature).all())

@@ -154,8 +154,8 @@ def _effects(facts: Facts, ends: list[str]) -> Iterator[str | Table]:
     given = [f"{name} {x if isinstance(x, str) else format(x, 'g')}" for name, x in facts["at"].items()]
     unit = "a typical unit" if len(given) < len({row["column"] for row in facts["effects"]}) else "a unit"
     yield (
-        f"Lives and reliability are for {unit}{' with ' * bool(given)}{' and '.join(given)}. The parameters "
-        "are for one whose numbers are 0, in the first of each set of categories."
+        f"Lives and reliability are for {unit}{' with ' * bool(given)}{' and '.join(given)}. The scale "
+        "is for one whose numbers are 0, in the first of each set of categories."
     )
 
 

@@ -91,7 +91,7 @@ class Posterior:
         found = []
         for start in starts:
             top, reached = ascend(self.expand, start, (low, high))
-            if np.isfinite(top.value + top.curvature.sum()):
+            if np.isfinite(top.value) and np.isfinite(top.curvature).all():
                 found.append(top)
                 if reached and family.simple:
                     break

@@ -18,7 +18,7 @@ from spareflow.estimation.options import WEAK, FitOptions
 from spareflow.estimation.regression.design import Design, check_independent, separation
 from spareflow.estimation.regression.draws import Posterior
 from spareflow.estimation.regression.model import Regression, Top
-from spareflow.estimation.regression.result import Columns, RegressionFit, equivalent
+from spareflow.estimation.regression.result import Columns, RegressionFit
 from spareflow.estimation.result import Candidate
 from spareflow.estimation.sample import Sample, prepare
 from spareflow.numerics.arrays import Floats
@@ -26,6 +26,8 @@ from spareflow.numerics.arrays import Floats
 _RIVALS = ("lognormal", "loglogistic")
 """What `auto` tries beside the Weibull."""
 _DECISIVE = 10.0
+_REMOTE = 200.0
+"""In ln scale. Much further off, the baseline is past the range of a float."""
 _NEARLY_COLLINEAR = 50.0
 """A factor by which the other columns inflate the variance of an effect."""
 
@@ -35,8 +37,8 @@ def fit_covariates(data: Lifetimes, options: FitOptions, seed: int) -> Regressio
     design = Design.of(data)
     if constant := design.constant:
         raise InputError(
-            f"{listed(constant)} is the same for every unit, so no effect can be measured. Remove it from "
-            "the covariates."
+            f"{listed(constant[:1])} is the same for every unit, so no effect can be measured. Remove it "
+            "from the covariates."
         )
     if not data.failures or not (data.lower > data.entry).any():
         raise InputError(
@@ -70,6 +72,13 @@ def fit_covariates(data: Lifetimes, options: FitOptions, seed: int) -> Regressio
     lines, advice = _compared(
         model, top, data.units, rivals=options.family == "auto" and options.shape is None
     )
+    shifts = model.effects(estimate.point) * centre / columns.spread
+    if abs(shifts.sum()) > _REMOTE:
+        name = design.terms[np.abs(shifts).argmax()].covariate
+        doubts.append(
+            f"{name} is so far from 0 that the scale among the parameters, which is for 0, means nothing. "
+            "The effects and the lives are sound. To mend it, subtract a round value from the column."
+        )
     return RegressionFit(
         family=model.family.name,
         method=options.method,
@@ -81,7 +90,6 @@ def fit_covariates(data: Lifetimes, options: FitOptions, seed: int) -> Regressio
         modes=(),
         warnings=(*doubts, *advice),
         _data=data,
-        _sample=equivalent(data, np.exp(np.clip(model.effects(estimate.point) @ matrix, -200, 200))),
         _family=model.family,
         _estimate=estimate,
         _swapped=False,

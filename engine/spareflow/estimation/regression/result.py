@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -20,8 +20,6 @@ from spareflow_kernels.fitting.regression import SLOPE
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-    from spareflow.data.lifetimes import Lifetimes
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +55,18 @@ class RegressionFit(Fit):
     _columns: Columns
     _values: Mapping[str, Value]
     """What `at` was given."""
+
+    def _equivalent_sample(self) -> Sample:
+        """Return the data as `law` would have had them, for plots and for the test of fit."""
+        if "sample" not in self._made:
+            data, ratios = self._data, self._ratios(self._matrix)
+            ages: dict[str, Any] = {
+                name: getattr(data, name) / ratios for name in ("lower", "upper", "entry")
+            }
+            self._made["sample"] = prepare(replace(data, **ages), causes=False)
+        return cast(Sample, self._made["sample"])
+
+    _sample: Sample = field(init=False, default=cast(Sample, property(_equivalent_sample)))
 
     def at(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> "RegressionFit":
         """Return the same fit, with `law` and the bounds for a unit of given covariates.
@@ -95,12 +105,8 @@ class RegressionFit(Fit):
         doubts = [f"{self._data.label}: {doubt}" for doubt in doubts]
         kept = {"draws": self._draws, "doubts": list(self._made.get("doubts", ()))}
         found = replace(self, _values={**self._values, **new}, _made=kept, warnings=(*self.warnings, *doubts))
-        return found._settled(), doubts
-
-    def _settled(self) -> "RegressionFit":
-        """Return the fit with the law of its `_values`, and with the data as that law would have had them."""
-        law = self._model.laws(self._estimate.point, self._columns.standardised(self._position))
-        return replace(self, law=law, _sample=equivalent(self._data, self._ratios(self._matrix)))
+        law = self._model.laws(self._estimate.point, self._columns.standardised(found._position))
+        return replace(found, law=law), doubts
 
     @property
     def _matrix(self) -> Floats:
@@ -187,9 +193,3 @@ class RegressionFit(Fit):
                 | dict(zip(("life_ratio", "lower", "upper"), ratios.tolist(), strict=True))
             )
         return rows
-
-
-def equivalent(data: "Lifetimes", ratios: Floats) -> Sample:
-    """Return the sample with each row's ages divided by its ratio."""
-    ages: dict[str, Any] = {name: getattr(data, name) / ratios for name in ("lower", "upper", "entry")}
-    return prepare(replace(data, **ages), causes=False)
