@@ -1,9 +1,10 @@
 """What other stocks would give, judged from the pipelines of one run.
 
 A shelf with stock s and X units on their way to it has E(X − s)⁺ backorders. A run counts X by shelf and
-period. With another stock s₀ at the depot, whose backorders are B = (X₀ − s₀)⁺, a base with a share f of
-the orders has its pipeline's mean changed by f·ΔE(B), and its variance by f(1 − f)·ΔE(B) + f²·ΔVar(B). Its
-backorders are those of a law with these moments (Graves, 1985), corrected by the ones that were counted.
+period. With another stock s₀ the depot has the backorders B = (X₀ − s₀)⁺, and a base with a share f of the
+orders is owed a part of them with mean f·E(B) and variance f(1 − f)·E(B) + f²·Var(B). Its backorders are those
+of a law with its pipeline's moments (Graves, 1985), corrected by the ones that were counted. Uncertain laws and
+drift give X₀ a tail that two moments cannot describe, so this is done for a few slices of X₀, and averaged.
 """
 
 from collections.abc import Callable
@@ -21,6 +22,8 @@ _MOST_TOTALS, _MOST_AT_DEPOT = 100, 12
 """How many stocks of a part are weighed over its whole range, beside those near the present one."""
 _SPLITS = 3
 """How many ways of dividing one total between the depot and the bases are kept."""
+_SLICES = np.array([0.0, 0.5, 0.8, 0.94, 0.985, 1.0])
+"""Of the chances of a depot's pipeline."""
 _TRACE = 1e-9
 
 
@@ -55,11 +58,22 @@ class Pipeline:
         own = self.chances[:, cell] * (rest * (rest - 1) / (2 * self.width))
         return np.asarray(excess[:, cell] + rest * beyond[:, cell] + own)
 
+    @cached_property
+    def mean(self) -> Floats:
+        return np.asarray((self.chances * self.values).sum(axis=1))
+
+    @cached_property
+    def _slices(self) -> Floats:
+        """The chances within each slice, by slice, period and bin."""
+        edges = np.pad(self.chances.cumsum(axis=1), [(0, 0), (1, 0)])
+        low, high = _SLICES[:-1, np.newaxis, np.newaxis], _SLICES[1:, np.newaxis, np.newaxis]
+        return np.asarray(np.diff(edges.clip(low, high)) / (high - low))
+
     def moments(self, stock: int) -> tuple[Floats, Floats]:
-        """Return the mean and the variance of the backorders, by period."""
+        """Return the mean and the variance of the backorders, by slice and period."""
         short = np.maximum(self.values - stock, 0.0)
-        mean = (self.chances * short).sum(axis=1)
-        return mean, (self.chances * short**2).sum(axis=1) - mean**2
+        mean = (self._slices * short).sum(axis=2)
+        return mean, (self._slices * short**2).sum(axis=2) - mean**2
 
 
 def pipelines_of(run: Run) -> list[list[Pipeline]]:
@@ -177,36 +191,39 @@ def _shares(removals: Floats, owed: Floats) -> Floats:
     return np.asarray(orders / orders.sum(axis=0))
 
 
+def _over_slices(values: Floats) -> Floats:
+    return np.asarray(np.einsum("s,s...->...", np.diff(_SLICES), values))
+
+
 def _with_bases(
     run: Run, number: int, pipelines: list[Pipeline], at_depot: Ints, least: Ints, weights: Floats
 ) -> tuple[Ints, Floats]:
     (depot, *bases), stock = pipelines, run.stock[number]
 
     def owed_to_sites(held: int) -> Floats:
-        """Return the mean and the variance, by site and period."""
-        mean, variance = depot.moments(held)
-        share = _shares(run.removals[number], mean)
+        """Return the mean and the variance, by slice, site and period."""
+        mean, variance = (each[:, np.newaxis] for each in depot.moments(held))
+        share = _shares(run.removals[number], _over_slices(mean)[0])
         return np.array([share * mean, share * (1 - share) * mean + share**2 * variance])
 
     def size_for(mean: Floats, variance: Floats) -> int:
-        reach = (mean + 6 * np.sqrt(np.maximum(variance, mean).clip(0))).max()
+        reach = (mean + 4 * np.sqrt(np.maximum(variance, mean).clip(0))).max()
         return int(max(reach, least[1:].max(), *(base.top for base in bases))) + 3
 
-    moments = np.array([base.moments(0) for base in bases]).transpose(1, 0, 2)
+    # What a base is not owed is being shipped to it or repaired there, with no queue, so it is about Poisson.
     owed_now = owed_to_sites(int(stock[0]))
-    own = moments - owed_now[:, 1:]
-    size = size_for(*(own + owed_to_sites(int(at_depot[0]))[:, 1:]))
+    own = np.maximum(np.array([base.mean for base in bases]) - _over_slices(owed_now[0])[1:], 0.0)
+    size = size_for(*(own + owed_to_sites(int(at_depot[0]))[:, :, 1:]))
     counted = np.array([base.backorders(np.arange(size)) for base in bases])
-    fitted = fitted_backorders(moments[0], moments[1], size)
+    fitted = _over_slices(fitted_backorders(*(own + owed_now[:, :, 1:]), size))
 
     def backorders(held: int) -> tuple[Floats, Floats]:
         owed = owed_to_sites(held)
-        mean, variance = own + owed[:, 1:]
+        mean, variance = own + owed[:, :, 1:]
         end = min(size, size_for(mean, variance))
-        return owed[0, 0], corrected(
-            fitted_backorders(mean, variance, end), fitted[..., :end], counted[..., :end]
-        )
+        curves = _over_slices(fitted_backorders(mean, variance, end))
+        return _over_slices(owed[0])[0], corrected(curves, fitted[..., :end], counted[..., :end])
 
     stocks, totals = split_stocks(at_depot, backorders, weights, least, int(stock.sum()))
     present = sum(base.backorders(stock[n : n + 1])[:, 0] for n, base in enumerate(bases, 1))
-    return stocks, totals - owed_now[0, 0] - present
+    return stocks, totals - _over_slices(owed_now[0])[0] - present

@@ -167,7 +167,7 @@ class Search:
 
     def _bins(self, run: Run, stock: Ints) -> Ints:
         """Return bins that reach well past a stock, and past the pipelines that a run has seen."""
-        means = np.array([[each.moments(0)[0].max() for each in part] for part in pipelines_of(run)])
+        means = np.array([[each.mean.max() for each in part] for part in pipelines_of(run)])
         return coarseness_for(1.5 * np.maximum(means, np.where(stock > self.least, stock, 0)))
 
     def _move(
