@@ -101,7 +101,7 @@ def execute(
 ) -> Iterator[tuple[str, Outcome]]:
     """Yield each scenario's key and outcome, emptying `work` so that finished jobs free their memory.
 
-    `progress` is told the share of the work that is done.
+    `progress` is told the share of the work that is done, as long as some is left.
     """
     total, done = sum(job.seconds for jobs in work.values() for job in jobs), 0.0
     slots = pool.slots()
@@ -138,6 +138,7 @@ def execute(
                 spare = max(each.owner.left - 0.02 * each.owner.job.seconds, 0.0)
                 counted = each.owner.left if ended else min(each.seconds, spare)
                 done, each.owner.left = done + counted, each.owner.left - counted
-            progress(min(done / total, 1.0) if total else 1.0)
+            if keys or waiting or running:
+                progress(min(done / total, 1.0) if total else 1.0)
             if not scenario.outstanding:
                 yield scenario.key, scenario.outcome()
