@@ -16,7 +16,8 @@ from spareflow.laws.gamma import Gamma
 from spareflow.laws.loglogistic import Loglogistic
 from spareflow.laws.recipe import _parameters
 from spareflow_kernels.fitting import standard
-from tests.families.scipy_laws import TRUE, in_unit, log_likelihood, maximum, simulate
+from tests.families.scipy_laws import TRUE, in_unit, log_likelihood, maximum, reliability, simulate
+from tests.scenarios import scenario, select
 
 NAMED = ["weibull3", "gamma", "loglogistic", "limited"]
 LATE_FAILURES = [
@@ -167,3 +168,19 @@ def test_a_long_tailed_loglogistic_has_no_mean():
     assert Loglogistic(1, 10).mean() == Loglogistic(0.5, 10).mean_residual_life(3) == np.inf
     assert Loglogistic(3, 10).mean_residual_life(1e30) == pytest.approx(5e29)
     assert Loglogistic(1, 10).hazard(0) == 0.1
+
+
+@pytest.mark.parametrize("family", ["gamma", "loglogistic", "weibull3"])
+@pytest.mark.filterwarnings("ignore::spareflow.SpareflowWarning")
+def test_each_path_takes_a_draw_of_the_fit(family):
+    """So the chance that an aged unit outlasts a period is its mean over the draws."""
+    fit = spareflow.fit(simulate(family, TRUE[family], 14, np.random.default_rng(7), reach=900), family)
+    fleet, paths = {"deliveries": [], "usage": {"constant": {"km": 120}}}, 100_000
+    results = spareflow.run(
+        scenario(fit, part={"installed": [90]}, fleet=fleet, forecast={"paths": paths, "periods": 1})
+    )
+    draws = {name: fit.draws[name].to_numpy() for name in fit.parameters}
+    alive = (reliability(family, draws, 210) / reliability(family, draws, 90)).mean()
+    assert abs(select(results["demand_pmf"], count=0)["probability"][0] - alive) < 4 * np.sqrt(
+        alive * (1 - alive) / paths
+    )

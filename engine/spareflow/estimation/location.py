@@ -107,7 +107,7 @@ def profile(sample: Sample) -> Located:
             "the likelihood rises all the way as the location nears the first failure, as it does at shapes "
             "of about 1 or less. So its maximum is taken with the location held at "
             f"{sample.oldest_age * best.location:,.7g}: as far below the first failure as the second is "
-            "above it, and not below 0. Intervals do not depend on this."
+            "above it, and not below 0. Intervals and the estimate of brm do not depend on this."
         )
     elif not best.location:
         remark = "the likelihood is highest at a location of 0, so family weibull fits these data as well."

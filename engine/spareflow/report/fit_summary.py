@@ -42,6 +42,7 @@ def facts_of(
         "intervals": {name: list(ends) for name, ends in fit.intervals(level).items()},
         "effects": fit._effect_rows(level) if isinstance(fit, RegressionFit) else [],
         "at": dict(fit._values) if isinstance(fit, RegressionFit) else {},
+        "lives_of": fit._unit if isinstance(fit, RegressionFit) else None,
         "goodness_of_fit": _goodness(fit),
         "comparison": fit._comparison_rows(),
         "ages": _rows(by_age),
@@ -151,11 +152,9 @@ def _effects(facts: Facts, ends: list[str]) -> Iterator[str | Table]:
         for row in facts["effects"]
     ]
     yield _table("Life ratios: how many times as long a unit lasts", ["", "Failed", "Ratio", *ends], rows)
-    given = [f"{name} {x if isinstance(x, str) else format(x, 'g')}" for name, x in facts["at"].items()]
-    unit = "a typical unit" if len(given) < len({row["column"] for row in facts["effects"]}) else "a unit"
     yield (
-        f"Lives and reliability are for {unit}{' with ' * bool(given)}{' and '.join(given)}. The scale "
-        "is for one whose numbers are 0, in the first of each set of categories."
+        f"Lives and reliability are for {facts['lives_of']}. The scale is for one whose numbers are 0, in "
+        "the first of each set of categories."
     )
 
 

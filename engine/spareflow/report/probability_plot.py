@@ -11,6 +11,7 @@ from spareflow.errors import InputError, suggest
 from spareflow.estimation.averaging import weights_of
 from spareflow.estimation.fitted import Fitted
 from spareflow.estimation.graphical import weibull_paper
+from spareflow.estimation.regression.result import RegressionFit
 from spareflow.estimation.sample import digest
 from spareflow.estimation.selection import AnyFit
 from spareflow.estimation.tables import observed_hazard, plotting_positions
@@ -164,12 +165,17 @@ def _ages(fits: Sequence[AnyFit], kind: _Kind, oldest: float) -> Floats:
     return np.geomspace(min(first / 1.4, oldest / 3), kind.beyond * oldest, 200)
 
 
+def _oldest(fit: AnyFit) -> float:
+    """With covariates, each age is drawn as what it amounts to under the fit's law."""
+    return fit._sample.oldest_age if isinstance(fit, RegressionFit) else fit.oldest_age
+
+
 def _draw(axes: "Axes", fits: dict[str, AnyFit], kind_name: str, level: float) -> None:
     kind, first, alone = KINDS[kind_name], next(iter(fits.values())), len(fits) == 1
-    oldest, band_name = max(fit.oldest_age for fit in fits.values()), f"{100 * level:.10g}% band"
+    oldest, band_name = max(map(_oldest, fits.values())), f"{100 * level:.10g}% band"
     ages, one_sample = (
         _ages([*fits.values()], kind, oldest),
-        len({digest(x._data) for x in fits.values()}) == 1,
+        len({(digest(x._data), _oldest(x)) for x in fits.values()}) == 1,
     )
     curves, bands = list[Floats](), []
     for name, fit in fits.items():
@@ -239,5 +245,7 @@ def _title(axes: "Axes", fit: AnyFit, with_parameters: bool) -> None:
     title = f"{name}: {law}; {fit.failures:,} of {fit.units:,} units failed"
     axes.set_title(title, loc="left", pad=22 if with_parameters else 8, fontsize=11, parse_math=False)
     if with_parameters:
-        values = ",  ".join(f"{name} {plain(value)}" for name, value in fit.parameters.items())
+        values = ",  ".join(f"{name} {plain(value)}" for name, value in fit.law.parameters.items())
+        if isinstance(fit, RegressionFit):
+            values += f";  ages adjusted to {short(fit._unit, 60)}"
         axes.text(0, 1.02, values, transform=axes.transAxes, fontsize=8.5, color=MUTED, parse_math=False)

@@ -109,6 +109,13 @@ class RegressionFit(Fit):
         return replace(found, law=law), doubts
 
     @property
+    def _unit(self) -> str:
+        """The unit that `law` is for, in words."""
+        given = [f"{name} {x if isinstance(x, str) else format(x, 'g')}" for name, x in self._values.items()]
+        unit = "a typical unit" if len(given) < len(self._columns.design.levels) else "a unit"
+        return f"{unit} with {' and '.join(given)}" if given else unit
+
+    @property
     def _matrix(self) -> Floats:
         return np.asarray((self._model.columns.T * self._columns.spread + self._columns.centre).T)
 
