@@ -25,7 +25,7 @@ def bits(x):
 
 @traced
 def half_bits(x):
-    return to_single(to_index(half_word(to_word(to_bits(x)), to_word(to_bits(x)))))
+    return to_single(to_index(half_word(to_word(to_bits(x)), 0, to_word(to_bits(x)))))
 
 
 def cost_of(function, dtype=np.float64):

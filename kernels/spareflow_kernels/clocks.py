@@ -89,7 +89,7 @@ def start_clocks(clocks: Clocks, drawn: Memory, counters: Any) -> None:
 @inline
 def own_stratum(own: Any, path: Any, strata: Any) -> Any:
     """Return where the gamma of z is in Clocks.values, from the stream that a vehicle and a part share."""
-    return high_product(half_word(word(own, _PACE), path), to_count(STRATA)) + to_count(strata)
+    return high_product(half_word(word(own, _PACE), 0, path), to_count(STRATA)) + to_count(strata)
 
 
 @inline

@@ -14,7 +14,8 @@ So the stream's word (s, s′) and the path's (p, p′) are split into halves, a
     key = (s + p, 2 s′ + 2 p′ + 1),    z = the key's product,    half word = (z ⊕ z ≫ 16) · _THIRD
 
 The key's second number is odd, so on one path each step maps s one to one, and the path's half words are as
-independent as the streams' own words. Between two paths, s′ is a further random factor for each stream.
+independent as the streams' own words. Between two paths, s′ is a further random factor for each stream. Where
+one number is wanted and no more, each half of a word serves alone, with the key (s + p, 2 p′ + 1).
 """
 
 import hashlib
@@ -82,27 +83,27 @@ def _halves(bits: Any) -> tuple[Any, Any]:
     return to_count(bits), to_count(bits >> 32) << 1
 
 
-def _key(stream: Any, path: Any) -> tuple[Any, Any]:
-    (low, even), (path_low, path_even) = _halves(stream), _halves(path)
-    return low + path_low, even + (path_even | 1)
-
-
 def _scramble(low: Any, odd: Any) -> Any:
     z = low * odd
     return (z ^ (z >> 16)) * _THIRD
 
 
 @traced
-def half_word(stream: np.uint64, path: np.uint64) -> Any:
-    """Return a stream's 32 random bits on a path. One of the two is a vector."""
-    return _scramble(*_key(stream, path))
+def half_word(stream: np.uint64, half: Any, path: np.uint64) -> Any:
+    """Return 32 random bits on a path, from the low (0) or the high (1) half of a stream's word.
+
+    The stream or the path is a vector.
+    """
+    path_low, path_even = _halves(path)
+    return _scramble(to_count(stream >> 32 * half) + path_low, path_even | 1)
 
 
 @traced
 def store_key(keys: Any, row: int, stream: np.uint64, path: np.uint64) -> None:
     """Keep a key, in two vectors of uint32, to draw several numbers from."""
-    for half, value in enumerate(_key(stream, path)):
-        store(keys, 2 * row + half, value)
+    (low, even), (path_low, path_even) = _halves(stream), _halves(path)
+    store(keys, 2 * row, low + path_low)
+    store(keys, 2 * row + 1, even + (path_even | 1))
 
 
 @traced

@@ -35,14 +35,19 @@ def key(stream, path, salt=0):
     return sum(words) % 2**32, (2 * sum(each >> 32 for each in words) + 1) % 2**32
 
 
-def half_word(stream, path, salt=0):
-    product = math.prod(key(stream, path, salt)) % 2**32
+def scramble(low, odd):
+    product = low * odd % 2**32
     return (product ^ product >> 16) * 0x9E3779B1 % 2**32
 
 
+def half_word(stream, half, path):
+    low, odd = key(0, path)
+    return scramble(low + (stream >> 32 * half), odd)
+
+
 def exponential(stream, path, salt=0):
-    digits = (key(stream, path, salt)[1] / 2**32 + 0.5) % 1
-    return -math.log1p(-(half_word(stream, path, salt) // 2 + digits) / 2**31)
+    low, odd = key(stream, path, salt)
+    return -math.log1p(-(scramble(low, odd) // 2 + (odd / 2**32 + 0.5) % 1) / 2**31)
 
 
 def test_words_are_those_of_the_published_splitmix64():
@@ -67,7 +72,7 @@ def twin(model, part, path):
 
         turn, left = 0, remaining(0, part.life.law, age)
         for period in range(model.vehicles.first[vehicle], min(model.vehicles.last[vehicle], model.periods)):
-            left -= pool[half_word(word(own, period), path) * len(pool) >> 32]
+            left -= pool[half_word(word(own, period // 2), period % 2, path) * len(pool) >> 32]
             while left <= 0:
                 demand[period] += 1
                 turn += 1
@@ -75,7 +80,7 @@ def twin(model, part, path):
     return demand
 
 
-@pytest.mark.parametrize("periods", [1, 7, 41])
+@pytest.mark.parametrize("periods", [1, 7, 26, 41, 130])
 def test_every_path_matches_the_twin(periods):
     fleet = vehicles.retire(
         vehicles.join(vehicles.hosts(2, 3), vehicles.delivered([1, 0, 0, 2], 3)), [0, 0, 1, 0, 0, 2]

@@ -9,32 +9,36 @@ from scipy import stats
 
 from spareflow.fleet import vehicles
 from spareflow_kernels import streams
-from spareflow_kernels.vectors.intrinsics import consecutive, store
+from spareflow_kernels.vectors.intrinsics import consecutive, store, to_float
 from spareflow_kernels.vectors.tracing import WIDTH
 
 AXES = {"vehicles": 16, "parts": 8, "slots": 2, "turns": 4, "salts": 2, "paths": 512}
 
 
 @numba.njit
-def _draw(keyed, salts, paths, keys, out):
+def _draw(keyed, salts, paths, keys, out, usage):
     row = 0
     for stream in keyed:
-        for salt in salts:
+        for half in range(2):
             for first in range(0, paths, WIDTH):
-                streams.store_key(keys, 0, stream, streams.path_word(streams.counter(consecutive(first))))
-                store(out, row, streams.chance(keys, 0, salt, out))
+                path = streams.path_word(streams.counter(consecutive(first)))
+                streams.store_key(keys, 0, stream, path)
+                if usage:
+                    store(out, row, to_float(streams.half_word(stream, half, path)) * 2.0**-32)
+                else:
+                    store(out, row, streams.chance(keys, 0, salts[half], out))
                 row += 1
 
 
-@pytest.fixture(scope="module")
-def uniforms():
-    """By AXES, keyed as the fleet kernel keys its lives."""
+@pytest.fixture(scope="module", params=["lives", "usage"])
+def uniforms(request):
+    """By AXES, keyed as the fleet kernel keys its lives. For usage, a word's halves take the salts' place."""
     parts = np.array([streams.named_stream(0, "part", f"part {n}") for n in range(AXES["parts"])])
     keyed = vehicles.delivered([AXES["vehicles"]], 0).streams[:, np.newaxis] ^ parts
     for axis in ("slots", "turns"):
         keyed = streams.substream(keyed[..., np.newaxis], np.arange(AXES[axis], dtype=np.uint64))
     salts, out = streams.substream(np.uint64(0), np.arange(2, dtype=np.uint64)), np.empty([*AXES.values()])
-    _draw(keyed.ravel(), salts, AXES["paths"], np.empty(2 * WIDTH, np.uint32), out)
+    _draw(keyed.ravel(), salts, AXES["paths"], np.empty(2 * WIDTH, np.uint32), out, request.param == "usage")
     return out
 
 

@@ -94,7 +94,7 @@ class Twin:
             level = [*paces.levels[draw], 0][role] + paces.groups[draw, paces.group[vehicle]]
             if ratio := paces.ratios[draw]:
                 strata = gamma_strata(1 / paces.variance + paces.failures[[vehicle]], clocks.STRATA)[0]
-                bits = half_word(mix(self.own(position) + int(clocks._PACE)), self.path) << 32
+                bits = half_word(mix(self.own(position) + int(clocks._PACE)), 0, self.path) << 32
                 hazard = 1 / paces.variance + paces.hazards[vehicle] * ratio
                 level += math.log(strata[below(bits, clocks.STRATA)] / hazard)
             pace = math.exp(level * paces.powers[draw])
@@ -110,7 +110,7 @@ class Twin:
     def draw_usage(self, vehicle, period):
         model, usage = self.model, self.model.usage
         stream, pool = int(model.vehicles.streams[vehicle]) ^ self.salt, model.vehicles.pool[vehicle]
-        bits = half_word(word(stream, period), self.path) << 32
+        bits = half_word(word(stream, period // 2), period % 2, self.path) << 32
         swings = 1 if model.usage_swings is None else self.pick(model.usage_swings, "usage swings")[:, period]
         return usage.rows[usage.starts[pool] + below(bits, int(usage.sizes[pool]))] * swings
 

@@ -194,7 +194,7 @@ def _workspace(plan: Plan) -> layout.Work:
         memory=singles(FIRST_LAW_ROW + FIELDS * int(fleet.laws.headers["components"].sum())),
         keys=vectors(2 * DEPTH, np.uint32),
         drawn=singles(memory_rows(fleet.clocks)),
-        rows=vectors(fleet.periods, np.uint32),
+        rows=vectors(fleet.periods + 1, np.uint32),
         usages=singles(fleet.periods + usages),
         used=singles(layout.CONVOY * usages + DEPTH * fleet.periods),
         run=layout.Run(
@@ -210,7 +210,11 @@ def _workspace(plan: Plan) -> layout.Work:
             spare_slowness=singles(DEPTH),
         ),
         queue=layout.Queue(
-            np.zeros(layout.QUEUE, np.int64), np.zeros(layout.QUEUE, np.int64), singles(2 * layout.QUEUE)
+            ends=np.zeros(layout.QUEUE, np.int64),
+            begins=np.zeros(layout.QUEUE, np.int64),
+            due=singles(2 * layout.QUEUE),
+            cells=vectors(DEPTH, np.uint64),
+            places=vectors(DEPTH, np.int64),
         ),
         fleet_usage=vectors(usages),
         demand=vectors(demands, np.uint32),

@@ -2,9 +2,10 @@
 
 A shelf with stock s and X units on their way to it has E(X − s)⁺ backorders. A run counts X by shelf and
 period. With another stock s₀ the depot has the backorders B = (X₀ − s₀)⁺, and a base with a share f of the
-orders is owed a part of them with mean f·E(B) and variance f(1 − f)·E(B) + f²·Var(B). Its backorders are those
-of a law with its pipeline's moments (Graves, 1985), corrected by the ones that were counted. Uncertain laws and
-drift give X₀ a tail that two moments cannot describe, so this is done for a few slices of X₀, and averaged.
+orders is owed a part of them with mean f·E(B) and variance f(1 − f)·E(B) + f²·Var(B). Its backorders are
+those of a law with its pipeline's moments (Graves, 1985), corrected by the ones that were counted. Uncertain
+laws and drift give X₀ a tail that two moments cannot describe, so this is done for a few slices of X₀, and
+averaged.
 """
 
 from collections.abc import Callable
@@ -215,7 +216,8 @@ def _with_bases(
     own = np.maximum(np.array([base.mean for base in bases]) - _over_slices(owed_now[0])[1:], 0.0)
     size = size_for(*(own + owed_to_sites(int(at_depot[0]))[:, :, 1:]))
     counted = np.array([base.backorders(np.arange(size)) for base in bases])
-    fitted = _over_slices(fitted_backorders(*(own + owed_now[:, :, 1:]), size))
+    mean, variance = own + owed_now[:, :, 1:]
+    fitted = _over_slices(fitted_backorders(mean, variance, size))
 
     def backorders(held: int) -> tuple[Floats, Floats]:
         owed = owed_to_sites(held)

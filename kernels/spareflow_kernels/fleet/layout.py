@@ -15,7 +15,7 @@ Counts = NDArray[np.uint32]
 CONVOY = DEPTH
 """The vehicles in hand at once."""
 BATCH = 4
-"""Removals placed in one pass over the periods."""
+"""Removals counted in one sweep over the periods."""
 QUEUE = DEPTH + BATCH
 ROUNDING = 2.0**-20
 """More than the relative error of a total of usage. It settles ties: a preventive removal that is due exactly
@@ -92,7 +92,7 @@ class Run(NamedTuple):
     ends: Ints
     """Period t ends at this row of Work.used, plus t."""
     begins: Ints
-    """No lane has anything left to place before this period."""
+    """No lane's next unit is fitted before this period."""
     live: Words
     """Those whose next unit is to be drawn."""
     kept: Words
@@ -109,12 +109,17 @@ class Run(NamedTuple):
 
 
 class Queue(NamedTuple):
-    """Removals that wait to be placed, each with the `ends` and `begins` of its position."""
+    """Removals that wait to be counted: vectors of them for a sweep, and single ones for a bisection."""
 
     ends: Ints
     begins: Ints
+    """Of a vector's position."""
     due: Singles
-    """When each comes; then, from row QUEUE, the same if it is preventive, and else infinity."""
+    """When each vector comes; then, from row QUEUE, the same if it is preventive, and else infinity."""
+    cells: Words
+    """Of a single removal, in Run.due."""
+    places: Ints
+    """In Work.used: the earliest that it may be."""
 
 
 class Work(NamedTuple):

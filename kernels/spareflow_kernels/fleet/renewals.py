@@ -29,7 +29,7 @@ from spareflow_kernels.fleet.layout import (
     Fleet,
     Work,
 )
-from spareflow_kernels.fleet.placing import enqueue, fill_up, place
+from spareflow_kernels.fleet.placing import advance, enqueue, fill_up, sweep
 from spareflow_kernels.fleet.usage import add_up_wear, usage_for
 from spareflow_kernels.lives import AGES, LIVES, draw_lives
 from spareflow_kernels.streams import store_key, substream
@@ -112,6 +112,7 @@ def _cut_short(fleet: Fleet, work: Work, positions: Records, live: int, first: i
     for i in range(live):
         k, life = run.live[i], load(work.memory, LIVES + first + i)
         if drift:
+            advance(work, k, fleet.periods)
             life = usage_for(work, drift + SWINGS, k, fleet.periods, life, load(run.due, k))
         allowed = _allowed(fleet, work, positions[k], first + i, installed)
         store(run.failures, k, select(allowed <= life, like(0.0, life), np.inf))
@@ -161,13 +162,13 @@ def renew(fleet: Fleet, work: Work, positions: Records, path: Any, stop: NDArray
                 k = run.live[i]
                 run.kept[np.uint64(kept)] = k
                 kept += comes >> i & 1
-            queued = enqueue(work, kept, queued, planned > 0, periods)
+            queued = enqueue(work, kept, queued, number, planned, periods)
         for i in range(live):
             run.live[i] = run.kept[i]
         live, law, aged = kept, spare, False
         if not live:
             queued = fill_up(queue, queued)
-        queued = place(work, queued, number, planned, periods)
+        queued = sweep(work, queued, number, planned, periods)
         if stop[0] or turn > MAX_ROUNDS:
             return STOPPED if stop[0] else RUNAWAY
     return DONE

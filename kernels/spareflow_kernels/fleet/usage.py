@@ -46,11 +46,13 @@ def _draw_rows(fleet: Fleet, work: Work, vehicle: np.void, path: Any) -> None:
     stream, start, size, rows = vehicle["stream"], vehicle["pool_start"], vehicle["pool_size"], work.rows
     if len(fleet.aliases):
         for period in range(vehicle["first"], vehicle["last"]):
-            bits = half_word(substream(stream, period), path)
+            bits = half_word(substream(stream, period >> 1), period & 1, path)
             store(rows, period, weighted_row(fleet.aliases, bits, start, size) - to_count(start))
     elif size > 1:
-        for period in range(vehicle["first"], vehicle["last"]):
-            store(rows, period, high_product(half_word(substream(stream, period), path), size))
+        for pair in range(vehicle["first"] >> 1, (vehicle["last"] + 1) >> 1):
+            both = substream(stream, pair)
+            store(rows, 2 * pair, high_product(half_word(both, 0, path), to_count(size)))
+            store(rows, 2 * pair + 1, high_product(half_word(both, 1, path), to_count(size)))
 
 
 @inline
@@ -126,9 +128,9 @@ def add_up_wear(work: Work, swings: int, ends: int, worn: int, first: int, perio
 @inline
 def usage_for(work: Work, swings: int, k: int, periods: int, wear: Any, start: Any) -> Any:
     """Return the usage in which position k, from usage `start` on, takes `wear`, or else infinity."""
-    spent = like(0.0, wear)
-    for period in range(work.run.begins[k], periods):
-        room = maximum(load(work.used, work.run.ends[k] + period) - start - spent, 0.0)
+    run, spent = work.run, like(0.0, wear)
+    for period in range(run.begins[k], periods):
+        room = maximum(load(work.used, run.ends[k] + period) - start - spent, 0.0)
         swing = load(work.drawn, swings + period)
         spent += minimum(room, wear / swing)
         wear = maximum(wear - room * swing, 0.0)

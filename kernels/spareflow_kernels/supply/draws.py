@@ -55,7 +55,7 @@ def draw_usage(
     for block in range(blocks):
         streams = load(catalogue.streams, block) ^ step["salt"]
         start, choices = load(catalogue.pool_start, block), load(catalogue.pool_size, block)
-        bits = half_word(substream(streams, period), path_word(path))
+        bits = half_word(substream(streams, period >> 1), period & 1, path_word(path))
         if len(catalogue.aliases):
             row = weighted_row(catalogue.aliases, bits, start, choices)
         else:

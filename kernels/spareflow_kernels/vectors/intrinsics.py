@@ -219,6 +219,24 @@ def any_of(truths: Any) -> Any:
 
 
 @traced
+def to_mask(truths: Any) -> Any:
+    """Return an integer with a bit for each lane."""
+    bits = truths.builder.bitcast(truths.raw, ir.IntType(WIDTH))
+    return Value(truths.builder, truths.builder.zext(bits, WORD), signed=True)
+
+
+@traced
+def count_bits(mask: Any) -> Any:
+    return mask.emit("ctpop", mask.raw)
+
+
+@traced
+def lowest_bit(mask: Any) -> Any:
+    """Return the place of the lowest bit that is set. One must be."""
+    return mask.emit("cttz", mask.raw, BIT(1))
+
+
+@traced
 def least_of(integers: Any) -> Any:
     """Return the least lane of a vector of signed integers."""
     return integers.call("vector.reduce.smin", integers.lane, integers.raw)
