@@ -11,7 +11,12 @@ from spareflow.numerics.arrays import Ints
 
 
 def size(stack: Law) -> int:
-    return len(stack.sf([[0.0]]))
+    return sum(_rows(part) for part, _ in stack._parts)
+
+
+def _rows(part: Law) -> int:
+    columns = (len(values) for values in part.parameters.values() if np.ndim(values))
+    return next(columns, 0) or len(part.sf([[0.0]]))
 
 
 def take(stack: Law, rows: Ints) -> Law:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.numerics.arrays import Floats
+from spareflow_kernels.fitting import newton
 
 Objective = Callable[[Floats], Floats]
 """Takes points as columns, and returns a value for each."""
@@ -36,7 +37,7 @@ class Summits(NamedTuple):
 
 @functools.cache
 def _stencil(dimension: int) -> tuple[Floats, Floats]:
-    """Return offsets, and the matrix that turns the values there into a gradient and minus a Hessian."""
+    """Return offsets, and the matrix that turns the heights there into a row for `newton.step`."""
     axes = np.eye(dimension)
     pairs = list(itertools.combinations(range(dimension), 2))
     forward = np.array([*axes, *(axes[a] + axes[b] for a, b in pairs)])
@@ -49,7 +50,7 @@ def _stencil(dimension: int) -> tuple[Floats, Floats]:
         curvature[a, b] = curvature[b, a] = (bend - bends[a] - bends[b]) / 2
     gradient = (ahead - behind)[:dimension] / (2 * _STEP)
     offsets = _STEP * np.vstack([np.zeros(dimension), forward, -forward]).T
-    return offsets, np.vstack([gradient, curvature.reshape(-1, len(values))]).T
+    return offsets, np.vstack([values[0], gradient, curvature.reshape(-1, len(values))]).T
 
 
 def derivatives(objective: Objective, point: Floats) -> tuple[float, Floats, Floats]:
@@ -63,44 +64,30 @@ def derivatives(objective: Objective, point: Floats) -> tuple[float, Floats, Flo
 def climb(objective: Objective, starts: Floats, box: Box, tolerance: float, steps: int = 100) -> Summits:
     """Climb from each column of `starts`, within the box, until a step would gain less than `tolerance`.
 
-    Derivatives are central differences. Curvatures are taken by their size, so that a saddle repels,
-    and are raised by |gradient| / radius, so that no step is longer than its trust radius.
+    Derivatives are central differences, and each step keeps within a trust radius.
     """
     dimension, count = starts.shape
     offsets, differences = _stencil(dimension)
-    low, high = box
-    points = np.clip(starts.T, low, high)
-    trials, active = points.copy(), np.arange(count)
-    values, radii = np.full(count, -np.inf), np.full(count, 0.5)
-    slopes = np.zeros((count, dimension + dimension**2))
-    converged = np.zeros(count, bool)
-
+    ends = np.array(np.broadcast_arrays(*box, np.empty(dimension))[:2], np.float64)
+    trials, active = np.ascontiguousarray(np.clip(starts.T, *ends)), np.arange(count, dtype=np.int64)
+    climbs = newton.Climbs(
+        points=trials.copy(),
+        values=np.full(count, -np.inf),
+        slopes=np.zeros((count, dimension + dimension**2)),
+        radii=np.full(count, 0.5),
+        converged=np.zeros(count, np.int64),
+    )
+    going, scratch = count, np.empty((dimension + 1, 2 * dimension))
     for _ in range(steps):
-        around = trials.T[:, :, None] + offsets[:, None, :]
-        found = objective(around.reshape(dimension, -1)).reshape(len(active), -1)
-        better = (found[:, 0] > values[active]) & (np.abs(found).max(axis=1) < 1e100)
-        moved, found = active[better], found[better]
-        points[moved], values[moved] = trials[better], found[:, 0]
-        slopes[moved] = (found - found[:, :1]) @ differences
-        radius = radii[active] = np.minimum(radii[active] * np.where(better, 2.0, 0.2), 30.0)
-
-        here, gradient = points[active], slopes[active, :dimension]
-        free = np.where(gradient > 0, here < high, here > low)
-        gradient = gradient * free
-        curvature = slopes[active, dimension:].reshape(-1, dimension, dimension)
-        bends, axes = np.linalg.eigh(curvature * (free[:, :, None] & free[:, None, :]))
-        pull = (gradient[:, None, :] @ axes)[:, 0]
-        bends, squares = np.abs(bends) + 1e-7, pull * pull
-        move = pull / (bends + (np.sqrt(squares.sum(axis=1)) / radius)[:, None])
-        trials = np.minimum(np.maximum(here + (axes @ move[:, :, None])[:, :, 0], low), high)
-
-        # A climb also ends where rounding hides the gain, and no step however short is seen to rise.
-        done = ((squares / bends).sum(axis=1) < 2 * tolerance) | (radius < 1e-6)
-        converged[active[done]] = True
-        active, trials = active[~done], trials[~done]
-        if not len(active):
+        around = trials[:going].T[:, :, None] + offsets[:, None, :]
+        # An infinite value would make the products warn, and the kernel refuses one that is this large.
+        heights = np.maximum(objective(around.reshape(dimension, -1)), -1e200).reshape(going, -1)
+        found = (heights - heights[:, :1]) @ differences
+        found[:, 0] = heights[:, 0]
+        if not (going := newton.step(climbs, active, trials, found, ends, float(tolerance), scratch)):
             break
 
-    order = np.argsort(-values, kind="stable")
-    curvatures = slopes[order, dimension:].reshape(-1, dimension, dimension)
-    return Summits(points[order].T, values[order], curvatures, (converged & np.isfinite(values))[order])
+    order = np.argsort(-climbs.values, kind="stable")
+    curvatures = climbs.slopes[order, dimension:].reshape(-1, dimension, dimension)
+    converged = (climbs.converged > 0) & np.isfinite(climbs.values)
+    return Summits(climbs.points[order].T, climbs.values[order], curvatures, converged[order])

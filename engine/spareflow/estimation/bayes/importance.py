@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.estimation.bayes.proposal import Proposal
+from spareflow.numerics import elementary
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.newton import Objective
 
@@ -32,7 +33,7 @@ class Weighted(NamedTuple):
 
 
 def normalised(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max(initial=-np.inf))
+    weights = elementary.exp(log_weights - log_weights.max(initial=-np.inf))
     return np.asarray(weights / weights.sum())
 
 
@@ -100,7 +101,7 @@ def sample_density(
         points, heights = np.hstack([points, fresh]), np.concatenate([heights, height])
         if not len(heights):
             continue
-        log_weights = heights - np.log(
+        log_weights = heights - elementary.log(
             cover + steady * ((number + 1) * source_size / np.exp(start.log_constant))
         )
         weights = normalised(log_weights)

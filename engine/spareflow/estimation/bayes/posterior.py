@@ -1,6 +1,6 @@
 """Posterior draws: one pass of Bayesian Restoration Maximization, and its refinement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,6 +59,11 @@ class Posterior:
         steepest = max(2 * np.exp(maxima.highest.point[0]), 2.5) if family.simple else family.shapes[1] / 2
         return cls(prior, sample, family.posterior_rows(sample, float(steepest)))
 
+    def stand_ins(self) -> list["Posterior"]:
+        """Return the posterior on much wider bins, the widest first, where that spares many rows."""
+        wider = (self.family.posterior_rows(self.sample, steepest) for steepest in (2.5, 5.0, 10.0))
+        return [replace(self, rows=rows) for rows in wider if len(rows) < 0.8 * len(self.rows)]
+
     def log_evidence(self, draws: Draws) -> float:
         """Return ln ∫ L π from this posterior's draws, less the bins' error in ln L at a few of them."""
         few, exact = draws.points[:, :32], precise_rows(self.sample, USUAL_SHAPES[1])
@@ -74,12 +79,17 @@ class Posterior:
         return self.family.log_likelihood(self.rows, points) + self.prior.log_density(points)
 
     def log_density(self, points: Floats) -> Floats:
+        return np.asarray(self.log_terms(points).sum(axis=0))
+
+    def log_terms(self, points: Floats) -> Floats:
+        """Return the log-likelihood and the log-prior, as two rows. Both are −inf where no law is allowed."""
         low, high = self.prior.box
         inside = ((low[:, None] <= points) & (points <= high[:, None])).all(axis=0)
         if not self.sample.modes:
             inside &= ~self.family.misordered(points)
-        out = np.full(points.shape[1], -np.inf)
-        out[inside] = self.smooth_log_density(points[:, inside])
+        out, allowed = np.full((2, points.shape[1]), -np.inf), points.compress(inside, axis=1)
+        out[0][inside] = self.family.log_likelihood(self.rows, allowed)
+        out[1][inside] = self.prior.log_density(allowed)
         return out
 
     def ordered(self, points: Floats) -> Floats:
@@ -101,20 +111,19 @@ def one_pass(posterior: Posterior, rng: np.random.Generator) -> Weighted:
 
 
 def refined(posterior: Posterior, maxima: Floats, rng: np.random.Generator) -> Weighted:
-    """Return a faithful weighted sample, started from a pass and from the maxima of the likelihood."""
+    """Return a faithful weighted sample, started from the prior and from the maxima of the likelihood."""
     family, prior = posterior.family, posterior.prior
-    cloud = posterior.ordered(prior.draw(rng, _POPULATION - _STARTING_REPLICATES))
+    cloud = posterior.ordered(prior.draw(rng, _POPULATION - _STARTING_REPLICATES * family.simple))
     guard = Proposal.around(cloud, 1.0)
-    if family.restorable and posterior.sample.units <= _MOST_UNITS_TO_START:
-        draws = prior.draw(rng, _STARTING_REPLICATES)
-        cloud = np.hstack([cloud, restore_and_maximise(family, posterior.sample, draws, rng)])
-
-    if len(cloud) > 2:
-        cloud = explore(posterior.log_density, prior.log_density, cloud, rng)
+    if not family.simple:
+        cloud = explore([each.log_terms for each in (*posterior.stand_ins(), posterior)], cloud, rng)
         if not cloud.size:
             raise InputError(IMPOSSIBLE)
         start = Proposal.covering(cloud, 16, rng).scaled(4)
     else:  # one peak, which the best replicates surround
+        if family.restorable and posterior.sample.units <= _MOST_UNITS_TO_START:
+            draws = prior.draw(rng, _STARTING_REPLICATES)
+            cloud = np.hstack([cloud, restore_and_maximise(family, posterior.sample, draws, rng)])
         cloud = cloud[:, np.argsort(-posterior.log_density(cloud), kind="stable")[:60]]
         start = Proposal.around(cloud, 0.2)
     start += peaks(posterior, np.hstack([posterior.ordered(maxima), cloud[:, :2]]))
@@ -159,13 +168,13 @@ def central_point(posterior: Posterior, draws: Floats) -> Floats:
         return np.asarray(np.sort(draws, axis=1)[:, middle].mean(axis=1))  # far quicker than np.median
     ends = np.sort(sample.upper[sample.failed])
     seen = ends[np.linspace(0, len(ends) - 1, 8).astype(int)] if len(ends) else ends
-    ages = np.r_[np.exp(seen), np.geomspace(1, 4, 8)]
-    curves = family.laws(draws).sf(ages)
-    mean = curves.mean(axis=0)
-    allowed = 0.35 * curves.std(axis=0) + np.where(ages > 1, 0.005, 1e-9)
+    ages = np.r_[seen, np.linspace(0, np.log(4), 8)]
+    curves = family.reliability(ages, draws)
+    mean = curves.mean(axis=1, keepdims=True)
+    allowed = (0.35 * curves.std(axis=1) + np.where(ages > 0, 0.005, 1e-9))[:, np.newaxis]
 
     def merit(points: Floats) -> Floats:
-        distance = (((family.laws(points).sf(ages) - mean) / allowed) ** 2).sum(axis=1)
+        distance = (((family.reliability(ages, points) - mean) / allowed) ** 2).sum(axis=0)
         return np.asarray(posterior.smooth_log_density(points) - distance / 2)
 
     trials = draws[:, :1000]

@@ -6,6 +6,7 @@ Densities are those of the coordinates, Jacobians included, up to the constant t
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 from typing import Protocol, TypeVar
 
@@ -17,7 +18,9 @@ from spareflow.estimation.maximum import graphical_point
 from spareflow.estimation.options import WEAK, Prior, Range
 from spareflow.estimation.sample import Sample
 from spareflow.numerics.arrays import Floats
+from spareflow.numerics.elementary import arcsinh, exp
 from spareflow.numerics.newton import Box
+from spareflow_kernels.fitting.priors import NORMAL, SCALE, SHAPE, WEIGHT, add_log_prior
 
 Item = TypeVar("Item")
 
@@ -25,10 +28,10 @@ Item = TypeVar("Item")
 class Piece(Protocol):
     """The prior of one coordinate. `shape` is that of the coordinate's component."""
 
-    def log_density(self, values: Floats, shape: Floats) -> Floats: ...
+    def add_log_density(self, values: Floats, log_shape: Floats, out: Floats) -> None: ...
 
     def log_mass(self, low: float, high: float) -> float:
-        """Return ln of the integral of `log_density` between the ends of the box, whatever the shape."""
+        """Return ln of the integral of the density between the ends of the box, whatever the shape."""
 
     def draw(self, rng: np.random.Generator, shape: Floats) -> Floats: ...
 
@@ -37,8 +40,8 @@ class Piece(Protocol):
 class _WeakShape:
     """ln shape is Normal(ln 1.8, 0.8²)."""
 
-    def log_density(self, values: Floats, shape: Floats) -> Floats:
-        return -0.5 * ((values - math.log(1.8)) / 0.8) ** 2
+    def add_log_density(self, values: Floats, log_shape: Floats, out: Floats) -> None:
+        add_log_prior(NORMAL, math.log(1.8), 0.8, 0.0, values, log_shape, out)
 
     def log_mass(self, low: float, high: float) -> float:
         ends = NormalDist(math.log(1.8), 0.8)
@@ -58,17 +61,15 @@ class _WeakScale:
 
     _WIDE = 0.1
 
-    def log_density(self, values: Floats, shape: Floats) -> Floats:
-        square, wide = -0.5 * np.sinh(values) ** 2, 2 + 5 / shape
-        both = (1 - self._WIDE) / 2 * np.exp(square / 4) + self._WIDE / wide * np.exp(square / wide**2)
-        return np.asarray(np.log(both * np.cosh(values) + 1e-300))
+    def add_log_density(self, values: Floats, log_shape: Floats, out: Floats) -> None:
+        add_log_prior(SCALE, self._WIDE, 0.0, 0.0, values, log_shape, out)
 
     def log_mass(self, low: float, high: float) -> float:
         return math.log(2 * math.pi) / 2
 
     def draw(self, rng: np.random.Generator, shape: Floats) -> Floats:
         wide = rng.random(len(shape)) < self._WIDE
-        return np.asarray(np.arcsinh((2 + wide * 5 / shape) * rng.standard_normal(len(shape))))
+        return arcsinh((2 + wide * 5 / shape) * rng.standard_normal(len(shape)))
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,9 @@ class _Flat:
 
     scale: bool
 
-    def log_density(self, values: Floats, shape: Floats) -> Floats:
-        return np.log(np.cosh(values)) if self.scale else np.zeros_like(values)
+    def add_log_density(self, values: Floats, log_shape: Floats, out: Floats) -> None:
+        if self.scale:
+            out += np.log(np.cosh(values))
 
     def log_mass(self, low: float, high: float) -> float:
         return math.inf
@@ -99,11 +101,8 @@ class _StretchedBeta:
         with np.errstate(divide="ignore"):
             return np.log(values / (1 - values) if self.weight else values)
 
-    def log_density(self, values: Floats, shape: Floats) -> Floats:
-        natural = 1 / (1 + np.exp(-values)) if self.weight else np.exp(values)
-        room = np.maximum((natural - self.ends[0]) * (self.ends[1] - natural), 1e-14)
-        jacobian = natural * (1 - natural) if self.weight else natural
-        return np.asarray((self.strength - 1) * np.log(room) + np.log(jacobian))
+    def add_log_density(self, values: Floats, log_shape: Floats, out: Floats) -> None:
+        add_log_prior(WEIGHT if self.weight else SHAPE, *self.ends, self.strength, values, log_shape, out)
 
     def log_mass(self, low: float, high: float) -> float:
         width = math.log(self.ends[1] - self.ends[0])
@@ -128,9 +127,10 @@ class _InverseGammaScale:
 
         return np.asarray(self.log_mean + math.lgamma(self.strength) - gammaln(self.strength - 1 / shape))
 
-    def log_density(self, values: Floats, shape: Floats) -> Floats:
+    def add_log_density(self, values: Floats, log_shape: Floats, out: Floats) -> None:
+        shape = np.exp(log_shape)
         log_gamma = np.minimum(shape * (self._log_b(shape) - np.sinh(values)), 700)
-        return np.asarray(self.strength * log_gamma - np.exp(log_gamma) + np.log(shape * np.cosh(values)))
+        out += self.strength * log_gamma - np.exp(log_gamma) + log_shape + np.log(np.cosh(values))
 
     def log_mass(self, low: float, high: float) -> float:
         return math.lgamma(self.strength)
@@ -148,28 +148,29 @@ class JointPrior:
     box: Box
     """Outside it the density is zero, whatever `log_density` gives."""
 
-    def _shape(self, points: Floats, axis: int) -> Floats:
-        coordinates = self.family.coordinates
-        for earlier in range(axis):
-            if coordinates[earlier][1:3] == ("shape", coordinates[axis].component):
-                return np.asarray(np.exp(points[earlier]))
-        return np.full(points.shape[1], self.family.shapes[0])
+    @cached_property
+    def _shape_axes(self) -> list[int | None]:
+        """By axis, the earlier one that has its component's shape."""
+        axes = self.family.coordinates
+        return [
+            next((k for k in range(axis) if axes[k][1:3] == ("shape", own.component)), None)
+            for axis, own in enumerate(axes)
+        ]
 
-    def log_density(self, points: Floats) -> Floats:
-        terms = (
-            piece.log_density(points[axis], self._shape(points, axis))
-            for axis, piece in enumerate(self.pieces)
-        )
-        return np.asarray(sum(terms))
+    def _log_shape(self, points: Floats, axis: int) -> Floats:
+        own = self._shape_axes[axis]
+        return np.full(points.shape[1], math.log(self.family.shapes[0])) if own is None else points[own]
+
+    def log_density(self, points: Floats, first: int = 0) -> Floats:
+        points, out = np.ascontiguousarray(points), np.zeros(points.shape[1])
+        for axis in range(first, len(points)):
+            self.pieces[axis].add_log_density(points[axis], self._log_shape(points, axis), out)
+        return out
 
     def log_marginal(self, points: Floats, first: int) -> Floats:
         """Return the normalised log-density of the coordinates from `first` on."""
-        terms = (
-            piece.log_density(points[axis], self._shape(points, axis)) - piece.log_mass(low, high)
-            for axis, (piece, low, high) in enumerate(zip(self.pieces, *self.box, strict=True))
-            if axis >= first
-        )
-        return np.asarray(sum(terms))
+        masses = [piece.log_mass(low, high) for piece, low, high in zip(self.pieces, *self.box, strict=True)]
+        return self.log_density(points, first) - sum(masses[first:])
 
     def log_mass(self, *, ordered: bool) -> float:
         """Return ln of the integral of `log_density` over the box, or over its `ordered` part."""
@@ -188,7 +189,7 @@ class JointPrior:
         points = np.empty((len(self.pieces), size))
         for axis, piece in enumerate(self.pieces):
             points[axis] = np.clip(
-                piece.draw(rng, self._shape(points, axis)), self.box[0][axis], self.box[1][axis]
+                piece.draw(rng, exp(self._log_shape(points, axis))), self.box[0][axis], self.box[1][axis]
             )
         return points
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -36,7 +37,9 @@ class Proposal:
         seeds, distance = [], np.full(points.shape[1], 1e9)
         for _ in range(components):
             seeds.append(rng.choice(len(distance), p=distance / distance.sum()))
-            distance = np.minimum(distance, ((scaled.T - scaled[:, seeds[-1]]) ** 2).sum(axis=1) + 1e-9)
+            distance = np.minimum(
+                distance, ((scaled - scaled[:, seeds[-1], np.newaxis]) ** 2).sum(axis=0) + 1e-9
+            )
         mixture = cls(
             np.ones(components), points[:, seeds].T, np.repeat(whole.spreads / 4, components, axis=0)
         )
@@ -68,11 +71,12 @@ class Proposal:
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """Return as many points from each component as its weight."""
-        which = np.repeat(np.arange(len(self.weights)), self.weights.astype(int))
-        steps = rng.standard_normal((len(which), self.centres.shape[1]))
-        steps *= np.sqrt(self._freedom / rng.chisquare(self._freedom, len(which)))[:, np.newaxis]
-        roots = np.linalg.cholesky(self.spreads)[which]
-        return np.ascontiguousarray((self.centres[which] + np.einsum("nab,nb->na", roots, steps)).T)
+        ends, roots = np.cumsum(self.weights.astype(int)).tolist(), np.linalg.cholesky(self.spreads)
+        points = rng.standard_normal((self.centres.shape[1], ends[-1]))
+        points *= np.sqrt(self._freedom / rng.chisquare(self._freedom, ends[-1]))
+        for centre, root, (first, last) in zip(self.centres, roots, pairwise([0, *ends]), strict=True):
+            points[:, first:last] = root @ points[:, first:last] + centre[:, np.newaxis]
+        return points
 
     def densities(self, points: Floats, *, summed: bool = True) -> Floats:
         """Return weight × density at the points, up to a constant: one row, or one for each component."""
@@ -93,13 +97,17 @@ class Proposal:
         totals = members.sum(axis=1)
         kept = totals > 0.002 * totals.sum()
         members, totals = members[kept] / totals[kept, np.newaxis], totals[kept]
-        centres = np.einsum("kn,an->ka", members, points)
-        offsets = points - centres[:, :, np.newaxis]
-        spreads = (offsets * members[:, np.newaxis]) @ offsets.transpose(0, 2, 1)
+        middle, size = points @ counts / counts.sum(), len(points)
+        offsets = points - middle[:, np.newaxis]
+        shifts = members @ offsets.T
+        squares = (members @ (offsets[:, np.newaxis] * offsets).reshape(size**2, -1).T).reshape(
+            -1, size, size
+        )
+        centres, spreads = middle + shifts, squares - shifts[:, :, np.newaxis] * shifts[:, np.newaxis]
         old = (len(points) / (len(points) + 1 / (members**2).sum(axis=1)))[:, np.newaxis, np.newaxis]
         spreads = (1 - old) * _TIGHTEN * spreads + old * self.spreads[kept]
-        # Keeps the matrix positive definite when a few points, repeated, lie in a plane.
-        spreads += (1e-6 * spreads + 1e-24) * np.eye(len(points))
+        # Keeps the matrix positive definite despite rounding, and when a few points lie in a plane.
+        spreads += (1e-6 * spreads + 1e-13 * squares + 1e-24) * np.eye(len(points))
         return type(self)(totals / totals.sum(), centres, spreads)
 
     def with_components_at(self, points: Floats, weight: float) -> Self:

@@ -15,11 +15,11 @@ from spareflow.errors import InputError
 from spareflow.estimation.bayes.importance import Effort, Weighted, sample_density
 from spareflow.estimation.bayes.posterior import IMPOSSIBLE, Posterior, peaks
 from spareflow.estimation.bayes.proposal import Proposal
-from spareflow.estimation.families.family import weibull_point
 from spareflow.estimation.maximum import Maxima
 from spareflow.estimation.sample import Sample
 from spareflow.laws import Law
 from spareflow.numerics.arrays import Floats
+from spareflow.numerics.elementary import arcsinh, exp, log, sinh
 
 
 class Levels(NamedTuple):
@@ -50,16 +50,16 @@ class Sheet:
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         """Return the points that exist, out of `size` attempts."""
         ages, points = self.levels.ages, self.posterior.prior.draw(rng, size)
-        total = np.exp(self.levels.hazards.rounded(size).draw(rng))
+        total = exp(self.levels.hazards.rounded(size).draw(rng))
         with np.errstate(all="ignore"):
             weight, other = self.posterior.family.beside_first(points, ages)
             if weight is None:
-                own = np.log(total - other)
+                own = log(total - other)
             else:
-                own = np.log(-np.log1p((np.expm1(-total) - (1 - weight) * np.expm1(-other)) / weight))
+                own = log(-np.log1p((np.expm1(-total) - (1 - weight) * np.expm1(-other)) / weight))
             shape = (own[1] - own[0]) / (ages[1] - ages[0])
-            points[:2] = weibull_point(shape, ages[1] - own[1] / shape)
-        return self.posterior.ordered(points[:, np.isfinite(points).all(axis=0)])
+            points[0], points[1] = log(shape), arcsinh(ages[1] - own[1] / shape)
+        return self.posterior.ordered(points.compress(np.isfinite(points).all(axis=0), axis=1))
 
     def density(self, points: Floats) -> Floats:
         """Return the density of one attempt."""
@@ -69,9 +69,10 @@ class Sheet:
         return density
 
     def _unordered(self, points: Floats) -> Floats:
-        (ages, hazards), shape = self.levels, np.exp(points[0])
+        (ages, hazards), shape = self.levels, exp(points[0])
         with np.errstate(all="ignore"):
-            own = np.exp(shape * (ages - np.sinh(points[1])))
+            log_scale = sinh(points[1])
+            own = exp(shape * (ages - log_scale))
             weight, other = self.posterior.family.beside_first(points, ages)
             # `slopes` is d ln(total hazard) / d ln(own hazard).
             if weight is None:
@@ -79,10 +80,10 @@ class Sheet:
                 slopes = own / total
             else:
                 total = -np.log1p(weight * np.expm1(-own) + (1 - weight) * np.expm1(-other))
-                slopes = weight * np.exp(total - own) * own / total
-            jacobian = slopes.prod(axis=0) * (ages[1] - ages[0]) * shape**2 * np.cosh(points[1])
-            rest = np.exp(self.posterior.prior.log_marginal(points, 2) + hazards.log_constant)
-            density = hazards.densities(np.log(total))[0] * rest * jacobian
+                slopes = weight * exp(total - own) * own / total
+            jacobian = slopes.prod(axis=0) * (ages[1] - ages[0]) * shape**2 * np.sqrt(1 + log_scale**2)
+            rest = exp(self.posterior.prior.log_marginal(points, 2) + hazards.log_constant)
+            density = hazards.densities(log(total))[0] * rest * jacobian
         return np.where(np.isfinite(density), density, 0.0)
 
 

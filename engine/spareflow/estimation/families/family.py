@@ -160,6 +160,10 @@ class Family:
         columns = points if points.ndim == 1 else points[:, :, np.newaxis]
         return self.law._from_parameters(self.parameters(columns, oldest_age))
 
+    def reliability(self, ages: Floats, points: Floats) -> Floats:
+        """Return R by ln age and point."""
+        return self.laws(points).sf(np.exp(ages)).T
+
     def misordered(self, points: Floats) -> NDArray[np.bool_]:
         """Return which points have their components out of the law's fixed order."""
         return np.zeros(points.shape[1:], bool)

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from spareflow.errors import InputError
-from spareflow.estimation.families.family import LOG_ODDS_LIMIT, Components, Family, weibull_point
+from spareflow.estimation.families.family import LOG_ODDS_LIMIT, Family, weibull_point
 from spareflow.estimation.families.weibulls import log_likelihood
 from spareflow.estimation.nonparametric import Steps
 from spareflow.estimation.options import Prior
 from spareflow.laws import Law
 from spareflow.laws.limited import Limited
 from spareflow.numerics.arrays import Floats
-from spareflow_kernels.fitting.likelihood import CAUSE, UPPER
 
 
 @dataclass(frozen=True)
@@ -44,8 +43,4 @@ class LimitedFamily(Family):
         return np.vstack([flawed, np.log(share / (1 - share))])
 
     def log_likelihood(self, rows: Floats, points: Floats) -> Floats:
-        sound, ones = -np.log1p(np.exp(points[2])), np.ones(points.shape[1])
-        shape, log_scale = np.array([np.exp(points[0]), ones]), np.array([np.sinh(points[1]), 1e6 * ones])
-        rows = rows.copy()
-        rows[:, CAUSE] = np.where(rows[:, UPPER] < np.inf, 0, -1)
-        return log_likelihood(rows, Components(shape, log_scale, np.array([sound + points[2], sound])), True)
+        return log_likelihood(rows, points)[0]

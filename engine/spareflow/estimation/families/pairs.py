@@ -14,6 +14,7 @@ from spareflow.estimation.nonparametric import Steps
 from spareflow.estimation.sample import Sample
 from spareflow.laws import CompetingRisks, Law, Mixture
 from spareflow.numerics.arrays import Floats
+from spareflow.numerics.elementary import exp, sinh
 from spareflow_kernels.fitting import causes
 from spareflow_kernels.fitting.likelihood import CAUSE, COUNT, LOWER, UPPER
 
@@ -36,8 +37,8 @@ class Pair(WeibullComponents, ABC):
         """Return the log-probability of each row and component together, up to a term for the row."""
 
     def beside_first(self, points: Floats, ages: Floats) -> tuple[Floats | None, Floats]:
-        shape, log_scale, log_weight = self.unpack(points)
-        return np.exp(log_weight[0]) if self.mixed else None, np.exp(shape[1] * (ages - log_scale[1]))
+        other = exp(exp(points[2]) * (ages - sinh(points[3])))
+        return 1 / (1 + exp(-points[4])) if self.mixed else None, other
 
     def shares(self, rows: Floats, points: Floats) -> Floats:
         by_row = Components(*(values[:, :, np.newaxis] for values in self.unpack(points)))

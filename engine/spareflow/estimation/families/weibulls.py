@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from spareflow.estimation.families.family import Components, Family
+from spareflow.estimation.families.family import Family
 from spareflow.estimation.options import METHODS, Prior
+from spareflow.numerics import elementary
 from spareflow.numerics.arrays import Floats
 from spareflow_kernels.fitting import likelihood, weibull
 from spareflow_kernels.fitting.likelihood import COUNT, LOWER, UPPER
@@ -24,30 +25,30 @@ class WeibullComponents(Family):
         """Any prior will do."""
 
     def log_likelihood(self, rows: Floats, points: Floats) -> Floats:
-        return log_likelihood(rows, self.unpack(points), self.mixed)
+        if self.fixed_shape:
+            points = np.vstack([np.full_like(points, np.log(self.shapes[0])), points])
+        return log_likelihood(rows, points)[0]
+
+    def reliability(self, ages: Floats, points: Floats) -> Floats:
+        return super().reliability(ages, points) if self.simple else reliability(ages, points)
 
 
-def log_likelihood(rows: Floats, components: Components, mixed: bool) -> Floats:
-    """Return the log-likelihood at each point, of sub-populations if `mixed` and else of competing risks."""
-    shape, log_scale, log_weight = components
-    size = shape.shape[1]
-    # Whole vectors, since a scalar remainder would cost as much as all the other lanes of a search.
-    parameters = np.ones((len(shape), likelihood.FIELDS, -(-size // 32) * 32))
-    parameters[:, likelihood.SHAPE, :size] = shape
-    parameters[:, likelihood.LOG_SHAPE, :size] = np.log(shape)
-    parameters[:, likelihood.LOG_SCALE, :size] = log_scale
-    parameters[:, likelihood.LOG_WEIGHT, :size] = log_weight
-    out = np.zeros(parameters.shape[2])
+def log_likelihood(rows: Floats, points: Floats, *, summed: bool = True) -> Floats:
+    """Return the log-likelihood at points of one of the kernel's forms: in one line, or one for each row."""
+    out = np.empty((1 if summed else len(rows), points.shape[1]))
     scratch = np.empty((likelihood.SCRATCH_ROWS, likelihood.LANES))
-    likelihood.log_likelihood(mixed, rows, parameters, scratch, out)
-    out = out[:size]
-    # No unit is alive past these hazards, and the sums would be wrong there: the exponential is
-    # capped, and an entry's term cancels an exit's only to within its rounding error.
-    for alive, most in ((rows[:, COUNT] > 0, 600), (rows[:, COUNT] < 0, 15)):
-        if alive.any():
-            worn = shape * (rows[alive, LOWER].max() - log_scale)
-            out[~((worn.min(axis=0) if mixed else worn.max(axis=0)) < most)] = -np.inf
+    rows, points = np.ascontiguousarray(rows), np.ascontiguousarray(points)
+    if likelihood.log_likelihood(rows, points, scratch, out):
+        assert summed
+        likelihood.add_intervals(rows, points, scratch, out[0])
     return out
+
+
+def reliability(ages: Floats, points: Floats) -> Floats:
+    """Return R by ln age and point: the likelihood of one survivor."""
+    rows = np.tile([0.0, np.inf, 1.0, -1.0], (len(ages), 1))
+    rows[:, LOWER] = ages
+    return elementary.exp(log_likelihood(rows, points, summed=False))
 
 
 def solve_weibulls(
