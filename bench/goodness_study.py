@@ -26,11 +26,19 @@ LAWS = {
 }
 
 
-def rejected(law, family, scheme, size, failing, samples):
+def rejected(law, family, scheme, size, failing, samples, covariate=False):
     chances = []
     for seed in range(samples):
         try:
-            fit = spareflow.fit(observe(law, scheme, size, seed, failing), family, "mle")
+            data, options = observe(law, scheme, size, seed, failing), {}
+            if covariate:  # a higher load shortens lives, and those units are seen for less of theirs
+                load, halves = (
+                    np.arange(size) % 2,
+                    (data, observe(law, scheme, size, samples + seed, failing / 2)),
+                )
+                data = {key: np.choose(load, [halves[0][key], halves[1][key] / 2]) for key in data}
+                data, options = data | {"load": load}, {"covariates": ["load"]}
+            fit = spareflow.fit(data, family, "mle", **options)
             chances.append(fit.goodness_of_fit().p_value)
         except spareflow.InputError:
             continue
@@ -58,6 +66,9 @@ def main(samples=500):
             rejected(law, family, "staggered", 200, 0.5, samples // 2) for family in (name, "weibull")
         )
         print(f"{name:16}", own, weibull, flush=True)
+    print(
+        "A true Weibull with a covariate", rejected(WEIBULL, "weibull", "staggered", 200, 0.5, samples, True)
+    )
     print(
         "The 95% lower bound of a Weibull's B1 holds:", *(f"{held(size, samples):.1%}" for size in (20, 200))
     )

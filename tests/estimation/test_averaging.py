@@ -113,7 +113,10 @@ def test_the_chosen_family_is_described_as_if_it_had_been_named(assemblies):
     assert assemblies.intervals()["shape_2"] == named.intervals()["shape_2"]
     assert weights(named) == {"competing": 1}
     # A mixture is as likely at its maximum, and under it many units would live far longer.
-    assert named.bounds(80)[1] < 0.2 < 0.4 < assemblies.bounds(80)[1]
+    others = [fitted(PUBLISHED / "power_assemblies.csv", seed=seed) for seed in range(1, 8)]
+    upper = np.mean([fit._band("sf", 80, 0.95)[1] for fit in (assemblies, *others)])
+    assert named.bounds(80)[1] < 0.2
+    assert upper == pytest.approx(0.405, abs=3 * 0.021 / 8**0.5)  # the mean and sd over 120 seeds
     assert assemblies.intervals()["mtbf"][1] > 1.5 * named.intervals()["mtbf"][1]
 
 

@@ -57,7 +57,7 @@ def derivatives(objective: Objective, point: Floats) -> tuple[float, Floats, Flo
     """Return the value at a point, the gradient, and minus the Hessian."""
     offsets, differences = _stencil(len(point))
     found = objective(point[:, np.newaxis] + offsets)
-    slopes = (found - found[0]) @ differences
+    slopes = (found - found[0]) @ differences[:, 1:]
     return float(found[0]), slopes[: len(point)], slopes[len(point) :].reshape(len(point), -1)
 
 

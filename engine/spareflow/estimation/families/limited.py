@@ -43,4 +43,4 @@ class LimitedFamily(Family):
         return np.vstack([flawed, np.log(share / (1 - share))])
 
     def log_likelihood(self, rows: Floats, points: Floats) -> Floats:
-        return log_likelihood(rows, points)[0]
+        return log_likelihood(rows, points).ravel()

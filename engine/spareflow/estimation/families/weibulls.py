@@ -27,7 +27,7 @@ class WeibullComponents(Family):
     def log_likelihood(self, rows: Floats, points: Floats) -> Floats:
         if self.fixed_shape:
             points = np.vstack([np.full_like(points, np.log(self.shapes[0])), points])
-        return log_likelihood(rows, points)[0]
+        return log_likelihood(rows, points).ravel()
 
     def reliability(self, ages: Floats, points: Floats) -> Floats:
         return super().reliability(ages, points) if self.simple else reliability(ages, points)
