@@ -77,11 +77,32 @@ def test_two_component_maximum(speedup, family, source):
     speedup(label, partial(fit, *data, family), peer, at_least=25, repeats=4)
 
 
+def with_intervals(data, family):
+    """Do what a default call costs: the estimate, 4,000 draws, and bounds from them."""
+    found = fit(*data, family, "brm")
+    return found.family, found.bounds(found.oldest_age)
+
+
+def one_mixture_estimate(data):
+    """The peer does less: one maximum, and bounds from its curvature."""
+    pytest.importorskip("reliability")
+    return partial(PEERS["mixture"]["reliability"], *data)
+
+
 def test_refined_mixture(speedup):
-    data = sample("mixture")
-    name, peer = fastest_peer("mixture", data)
-    ours = partial(fit, *data, "mixture", "brm")
-    speedup(f"Refined Bayesian mixture against the MLE of {name}", ours, peer, at_least=1, repeats=3)
+    data, name = sample("mixture"), "Bayesian mixture with intervals, against reliability's MLE"
+    speedup(
+        name, partial(with_intervals, data, "mixture"), one_mixture_estimate(data), at_least=12, repeats=5
+    )
+
+
+@pytest.mark.parametrize(("truth", "size"), [*((truth, 600) for truth in LAWS), ("mixture", 5000)])
+def test_default_fit(speedup, truth, size):
+    """It costs most where it describes two components, as it does for the largest sample."""
+    data = sample(truth, size)
+    ours = partial(with_intervals, data, "auto")
+    name = f"Default fit of {size:,} {truth} lives, as {ours()[0]}, against reliability's mixture"
+    speedup(name, ours, one_mixture_estimate(data), at_least=6, repeats=3)
 
 
 @pytest.mark.parametrize("family", PEERS)
