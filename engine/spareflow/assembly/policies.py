@@ -112,8 +112,8 @@ def _resolve(
 ) -> ResolvedPolicy:
     settings, key = scenario.settings.policies[name], ("policies", name)
     life = before = _life(scenario, context, parts, (*key, "lifetime"), settings.lifetime)
-    costs = settings.failure_cost, settings.preventive_cost
-    new = Cycle(life.life.law, *costs, discount_rate=settings.discount_rate)
+    prices = settings.failure_cost, settings.preventive_cost
+    new = Cycle(life.life.law, *prices, discount_rate=settings.discount_rate)
     past, depths = None, None
     meter = _meter(parts, settings.lifetime)
     if (previous := settings.previous) is not None:

@@ -1,9 +1,13 @@
 """What a fit to histories returns, whatever the model."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
-from spareflow.repairables.search import Search
+import numpy as np
+
+from spareflow.repairables.search import Search, intervals
+from spareflow.repairables.surface import SCALE
 
 Model = TypeVar("Model")
 
@@ -25,6 +29,7 @@ class RepairableFit(Generic[Model]):
         Its log-likelihood.
     intervals : dict
         The 95% profile-likelihood interval, `(lower, upper)`, of each parameter that the histories bear on.
+        They are found on first use.
     rivals : tuple
         The other local maxima, highest first, each with a `model` and a `loglik`.
     warnings : tuple of str
@@ -41,7 +46,6 @@ class RepairableFit(Generic[Model]):
 
     model: Model
     loglik: float
-    intervals: dict[str, tuple[float, float]]
     rivals: tuple[Maximum[Model], ...]
     warnings: tuple[str, ...]
     _search: Search = field(repr=False)
@@ -49,4 +53,16 @@ class RepairableFit(Generic[Model]):
     @property
     def parameters(self) -> dict[str, float]:
         """The estimates, by name, of the parameters that have `intervals`."""
-        return {name: getattr(self.model, name) for name in self.intervals}
+        return {name: getattr(self.model, name) for name in self._coordinates}
+
+    @cached_property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        lower, upper = np.sort(self._search.surface.parameters(intervals(self._search)), axis=0).tolist()
+        return {name: (lower[place], upper[place]) for name, place in self._coordinates.items()}
+
+    @property
+    def _coordinates(self) -> dict[str, int]:
+        """By name: the shape and the scale, then p before p_corrective and q before q_preventive."""
+        surface = self._search.surface
+        places = sorted(surface.coordinates, key=lambda place: surface.names[place] * (place > SCALE))
+        return {surface.names[place]: place for place in places}

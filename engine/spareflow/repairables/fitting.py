@@ -16,7 +16,7 @@ from spareflow.repairables.estimates import Maximum, Model, RepairableFit
 from spareflow.repairables.renewals import RenewalSurface
 from spareflow.repairables.runs import Guess, TooManyUnseenError
 from spareflow.repairables.search import Search
-from spareflow.repairables.surface import REPAIRS, SCALE, SERVICES, SHAPE, SHAPES
+from spareflow.repairables.surface import REPAIRS, SERVICES, SHAPES
 from spareflow.repairables.virtual_age import AgeSurface
 
 _FEW_FAILURES = 5
@@ -72,13 +72,10 @@ def constant_rate(events: Events) -> tuple[float, float]:
 def fit_of(found: Search, model: Callable[..., Model]) -> RepairableFit[Model]:
     """Return the fit, with each maximum as a `model` of the surface's parameters."""
     surface, summits = found.surface, found.summits
-    lower, upper = np.sort(surface.parameters(search.intervals(found)), axis=0).tolist()
-    named = sorted(surface.coordinates, key=lambda c: (c > SCALE, c > SCALE and surface.names[c]))
-    intervals = {surface.names[c]: (lower[c], upper[c]) for c in named}
     near = summits.take(summits.loglik > summits.loglik[0] - search.REACH)
     rows = zip(surface.parameters(near.at).tolist(), near.loglik.tolist(), strict=True)
     best, *rivals = (Maximum(model(*row), value) for row, value in rows)
-    fit = RepairableFit(best.model, best.loglik, intervals, tuple(rivals), (), found)
+    fit = RepairableFit(best.model, best.loglik, tuple(rivals), (), found)
     return replace(fit, warnings=_doubts(fit))
 
 
@@ -102,7 +99,7 @@ def _doubts(fit: RepairableFit[Any]) -> tuple[str, ...]:
             f"The shape ({model.shape:.3g}) cannot be told from 1. Without ageing a renewal changes nothing, "
             f"so {'p' if is_chance else 'q'} means nothing here. Do not judge the maintenance by it."
         )
-    elif fit.intervals[names[SHAPE]][1] < 1 and surface.effects:
+    elif surface.effects and model.shape < 1 and fit.intervals["shape"][1] < 1:
         doubts.append(
             f"The shape ({model.shape:.3g}) is below 1: failures thin out with age, so a renewal does harm. "
             "If failures were not recorded from time 0, add `start` rows."
