@@ -260,3 +260,15 @@ def test_survivors_and_deliveries_take_their_groups_law():
     assert (
         abs(demand["mean"][0] - 100 * ([8, 12] / groups["scale"][:2]).sum()) < 4 * demand["cum_mean_error"][0]
     )
+
+
+def test_an_unlisted_part_does_without_what_it_cannot_use():
+    tables = simulated.records(vehicles=12)
+    jobs = tables["replacements"]
+    tables["replacements"] = pd.concat([jobs, jobs.assign(part="seal", supplier="Z")])
+    lifetime = BOTH | {"family": "weibull", "spares": {"supplier": "B"}}
+    results = spareflow.run({"records": tables, "parts": {"*": {"lifetime": lifetime}}})
+    pump, seal = select(results["recorded_parts"])["note"]
+    assert pump is None
+    assert seal.startswith("`spares` is not used for it: no unit in the data has the supplier 'B'")
+    assert select(results["effects"], part="seal")["column"].tolist() == ["supplier", "load"]

@@ -40,13 +40,14 @@ def with_covariates(
         try:
             with scenario.at(*key, "covariates"):
                 fit = partial(_fit, life, covariates, settings, scenario.settings.seed)
-                found = context.shared(("regression", life, settings.asked), fit)
-            life = with_spares(scenario, context, key, settings, found)
+                life = context.shared(("regression", life, settings.asked), fit)
+            life = with_spares(scenario, context, key, settings, life)
         except InputError as error:
             if key[1] != OTHERS:
                 raise
-            cause = str(error).rpartition(f"{life.data.label if life.data else ''}: ")[2]
-            life = replace(life, warnings=(*life.warnings, f"Its covariates are not used: {cause}"))
+            unused = "spares" if life.regression else "covariates"
+            cause = str(error).removeprefix(f"{scenario.error((*key, unused), '')}: ")
+            life = replace(life, warnings=(*life.warnings, f"`{unused}` is not used for it: {cause}"))
     if life.regression is None:
         return life
     with scenario.at(*key):
@@ -87,10 +88,13 @@ def _fit(pooled: ResolvedLife, covariates: list[Covariate], settings: FitSetting
 
 
 def _described(life: ResolvedLife, fit: "RegressionFit", lives: PartLives, records: Records) -> ResolvedLife:
-    design, covariates = fit._columns.design, []
-    for name in design.levels:
-        covariates.append(of_lives(records, lives, name, "number" if name in design.ranges else "category"))
-    found = Described.of(fit, [each for each in covariates if each], len(lives.time))
-    return replace(
-        life, described=replace(found, on_rows=tuple(x for x in design.levels if is_on_rows(records, x)))
+    design, installed = fit._columns.design, np.flatnonzero(lives.installed)
+    read = (
+        of_lives(records, lives, x, "number" if x in design.ranges else "category") for x in design.levels
     )
+    covariates = [each for each in read if each]
+    # Only the units still in place are forecast, so only their values can be in doubt.
+    doubts = Described.of(fit, [each.take(installed) for each in covariates], len(installed)).doubts
+    on_rows = tuple(name for name in design.levels if is_on_rows(records, name))
+    found = Described.of(fit, covariates, len(lives.time))
+    return replace(life, described=replace(found, doubts=doubts, on_rows=on_rows))
