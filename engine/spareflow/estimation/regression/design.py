@@ -15,8 +15,6 @@ from spareflow.data.tabular.cells import header_key, spell
 from spareflow.errors import InputError, listed, suggest
 from spareflow.numerics.arrays import Floats
 
-_EFFECT = 1.5
-"""The prior's deviation of ln life: of a category from the mean of all, or per deviation of a number."""
 _DEPENDENT = 1e-9
 """Of the variance of a combination of standardised columns."""
 
@@ -147,13 +145,16 @@ class Design:
         ]
 
     def precision(self, spread: Floats) -> Floats:
-        """Return the prior's precision of the effects per `spread`. No category is special to it."""
+        """Return the prior's precision of the effects per `spread`. No category is special to it.
+
+        ln life has a deviation of 1 for each category, and for one deviation of each number.
+        """
         precision = np.eye(len(self.terms))
         for name in self.levels:
             rows = [row for row in self.rows_of(name) if self.terms[row].level is not None]
             block = np.eye(len(rows)) - 1 / (len(rows) + 1)
             precision[np.ix_(rows, rows)] = block / np.outer(spread[rows], spread[rows])
-        return precision / _EFFECT**2
+        return precision
 
 
 def _number(name: str, value: Any) -> float:

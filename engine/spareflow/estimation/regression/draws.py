@@ -50,14 +50,16 @@ class Posterior:
     prior: JointPrior
     """Of the law of a unit whose columns are all at their means."""
     precision: Floats
-    """Of the effects."""
+    """Of the effects over 1 + 1/shape: at a low shape, a usual ratio of hazards is a great one of lives."""
 
     def log_prior(self, points: Floats) -> Floats:
         """Return the density of the points themselves, so with the Jacobians. It ignores the box."""
         model = self.model
-        own, effects = self._own(points), model.effects(points)
+        reach = 1 + np.exp(-points[SLOPE])
+        own, effects = self._own(points), model.effects(points) / reach
         density = self.prior.log_density(own) - (effects * (self.precision @ effects)).sum(axis=0) / 2
         density -= (1 + len(effects)) * points[SLOPE] + np.log1p(model.surface.log_scale(points) ** 2) / 2
+        density -= len(effects) * np.log(reach)
         if model.family.has_location:
             # Below a shape of 1 the density has a pole at every failure that could be the first.
             with np.errstate(divide="ignore"):
