@@ -2,7 +2,7 @@
 
     python -m bench.family_coverage [--repeats N] [--family NAME]
 
-With 200 repeats this takes about six minutes on one core. It exits with 1 if a coverage is under 90%.
+With 500 repeats this takes about 20 minutes on one core. It exits with 1 if a coverage is under 90%.
 """
 
 import argparse
@@ -54,6 +54,6 @@ def main(repeats, family):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("--repeats", type=int, default=200)
+    parser.add_argument("--repeats", type=int, default=500)
     parser.add_argument("--family")
     sys.exit(main(**vars(parser.parse_args())))
