@@ -6,7 +6,7 @@ import pytest
 from spareflow_kernels.vectors import elementary
 from spareflow_kernels.vectors.elementary import exp_array, exp_quick, log_array, log_quick
 from spareflow_kernels.vectors.intrinsics import load, store
-from spareflow_kernels.vectors.tracing import WIDTH
+from spareflow_kernels.vectors.tracing import REGISTER_BITS, WIDTH
 from tests.kernels.coefficients import POLYNOMIALS, coefficients
 
 RNG = np.random.default_rng(0)
@@ -83,8 +83,9 @@ def test_the_quick_forms_in_float32():
     apply(x, y, out)
     x, y = x.astype(float), y.astype(float)
     np.testing.assert_allclose(out[:2], [np.log(x), np.log1p(x)], rtol=4e-7)
-    np.testing.assert_allclose(out[2], np.exp(y), rtol=6e-7)
-    np.testing.assert_allclose(out[3], np.expm1(y), rtol=1e-6)
+    unfused = abs(y) * 2.0**-24 * (REGISTER_BITS < 256)
+    assert (abs(out[2] / np.exp(y) - 1) < 6e-7 + unfused).all()
+    assert (abs(out[3] / np.expm1(y) - 1) < 1e-6 + unfused).all()
 
 
 @pytest.mark.parametrize("name", POLYNOMIALS)

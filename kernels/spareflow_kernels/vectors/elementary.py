@@ -6,7 +6,8 @@
 These are the usual reductions, with Cody and Waite's ln 2 in two pieces. What is left is a polynomial in s²
 or in r. `tests/kernels/coefficients.py` makes the polynomials.
 
-The `quick` forms are for simulation, and also take vectors of float32.
+The `quick` forms are for simulation, and also take vectors of float32. There a processor with no fused
+multiply-add also loses, in `exp`, as much as x has lost to its own rounding.
 """
 
 from typing import Any, NamedTuple
