@@ -102,8 +102,8 @@ def test_other_libraries_agree_on_the_power_law_the_mean_and_the_trend():
     # ReLife 3.0 cannot fit its Poisson process without covariates, so it gets the runs as truncated lives.
     entry = np.concatenate([np.append(first, each) for first, each in zip(start, times, strict=True)])
     stop = np.concatenate([np.append(each, last) for each, last in zip(times, end, strict=True)])
-    other = lifetimes.Weibull().fit(stop, event=~np.isin(stop, end), entry=entry)
-    assert [fit["shape"], 1 / fit["scale"]] == pytest.approx(other.get_params(), rel=1e-3)
+    other = lifetimes.Weibull().fit(stop / 1000, event=~np.isin(stop, end), entry=entry / 1000)
+    assert [fit["shape"], 1000 / fit["scale"]] == pytest.approx(other.get_params(), rel=1e-3)
     rows = np.r_[time, end], np.r_[system, everyone], np.r_[0 * system, np.ones(60, int)]
     other = recurrent.CrowAMSAA.fit(*rows, tl=start[rows[1]])
     assert [fit["scale"], fit["shape"]] == pytest.approx(other.params, rel=1e-3)

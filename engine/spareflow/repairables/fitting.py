@@ -19,7 +19,7 @@ from spareflow.repairables.search import Search
 from spareflow.repairables.surface import REPAIRS, SERVICES, SHAPES
 from spareflow.repairables.virtual_age import AgeSurface
 
-_FEW_FAILURES = 5
+_FEW_FAILURES, _FEW_FOR_UNSEEN = 5, 100
 _SETTLED, _UNSETTLED, _ROUNDS = 0.03, 0.5, 10
 """What a new maximum may gain over the model that drew the unseen repairs; and how often they are drawn."""
 
@@ -51,7 +51,7 @@ def _with_unseen_repairs(events: Events, name: str) -> Search:
             rounds.append(search.explore(surface, True) if afresh else rounds[-1].moved_to(surface))
             if _disagreement(rounds[-1]) < _SETTLED:
                 break
-            surface = replace(surface.on(events), guess=Guess(*surface.parameters(rounds[-1].summits.at[0])))
+            surface = surface.drawn_at(rounds[-1].summits.at[0])
     settled = (found for found in rounds if _disagreement(found) < _UNSETTLED)
     return min(settled, key=_disagreement, default=None) or search.explore(AgeSurface(events, name), True)
 
@@ -116,11 +116,15 @@ def _doubts(fit: RepairableFit[Any]) -> tuple[str, ...]:
                 f"A rival maximum (shape {rival.shape:.3g}{where}) fits almost as well: its log-likelihood "
                 f"is {value:.2f} against {fit.loglik:.2f}. Rely on the intervals, which cover both."
             )
-    is_drawn = isinstance(surface, AgeSurface) and surface.guess is not None
-    if REPAIRS in surface.effects and events.start.any() and not is_drawn:
+    if REPAIRS in surface.effects and events.start.any() and not surface.is_simulated:
         cause = "are unknown" if is_chance else "could not be inferred from these histories"
         doubts.append(
             f"Repairs before `start` {cause}, so they are taken not to have renewed the system. "
             "This overstates its age at `start`."
+        )
+    if surface.is_simulated and len(events.failures) < _FEW_FOR_UNSEEN:
+        doubts.append(
+            f"Repairs before `start` are inferred from only {len(events.failures)} failures, so the "
+            "intervals may be too narrow. Add earlier failures, or systems that were watched from new."
         )
     return tuple(doubts)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spareflow.errors import InputError
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.profile import CUTOFF
 from spareflow.repairables.histories import thinned
@@ -33,6 +34,7 @@ EDGES = {
 
 _SAMPLE = 1500
 """The failures in a sample that stands in for far more."""
+_REDRAWS = 4
 _PRECISION = 1e-4
 """Of an interval's limit, in the root of the fall in log-likelihood."""
 
@@ -158,9 +160,34 @@ class _Limit:
 
 
 def intervals(found: Search) -> Floats:
-    """Return, as two rows, each coordinate's least and greatest values with a profile within CUTOFF."""
-    surface, top = found.surface, found.summits.loglik[0]
-    known = found.summits
+    """Return, as two rows, each coordinate's least and greatest values with a profile within CUTOFF.
+
+    A surface that rests on simulated pasts is too low far from the model that drew them. So they are drawn
+    again at each end of the shape's interval, and the limits on that side move out as far as those allow.
+    """
+    surface, top, best = found.surface, found.summits.loglik[0], found.summits.at[0]
+    ends = _ends(found, top)
+    for side in (0, 1) if surface.is_simulated else ():
+        near = found
+        for _ in range(_REDRAWS):
+            start = np.where(np.arange(4) == SHAPE, ends[side, SHAPE], near.summits.at[:1])
+            edge = near.surface.maximise(start, held=(SHAPE,), tolerance=1e-3).at[0]
+            try:
+                near = near.moved_to(surface.drawn_at(edge))
+            except InputError:  # too many unseen repairs to draw
+                break
+            if near.summits.loglik[0] < top - CUTOFF:
+                break
+            further = _ends(near, top)
+            ends[0] = np.where(edge < best, np.minimum(ends[0], further[0]), ends[0])
+            ends[1] = np.where(edge > best, np.maximum(ends[1], further[1]), ends[1])
+            if abs(ends[side, SHAPE] - edge[SHAPE]) <= 0.1 * abs(edge[SHAPE] - best[SHAPE]):
+                break
+    return ends
+
+
+def _ends(found: Search, top: float) -> Floats:
+    surface, known = found.surface, found.summits
     if not found.is_borrowed:
         known = known.joined(found.grid.take(np.ones_like(found.grid.converged)))
     inside = known.take(known.loglik >= top - CUTOFF)
@@ -169,8 +196,10 @@ def intervals(found: Search) -> Floats:
     is_vague = np.ptp(near[:, SERVICES:], axis=0).max() > 0.5
     limits = []
     for coordinate in surface.coordinates:
-        anchors = rivals[:0] if len(rivals) == 1 and not surface.is_small else rivals
-        if surface.is_small or is_vague:  # other ridges may take over as the coordinate moves
+        anchors = rivals if len(rivals) > 1 else rivals[:0]
+        if (
+            surface.is_small or is_vague
+        ) and not found.is_borrowed:  # other ridges may take over as the coordinate moves
             near = near[np.argsort(near[:, coordinate], kind="stable")]
             step = len(near) // (12 if surface.is_small else 2) + 1
             anchors = np.vstack([anchors, near[::step], near[-1:]])

@@ -98,6 +98,15 @@ class Surface(ABC):
         """Return starts for any peaks near the best so far that are too narrow for the survey."""
         return np.empty((0, 4))
 
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the likelihood rests on pasts that were drawn from some model."""
+        return False
+
+    def drawn_at(self, at: Floats) -> "Surface":
+        """Return the surface with its pasts drawn from the model at a point."""
+        return self
+
     def solved(self, at: Floats) -> Floats:
         return at
 

@@ -66,6 +66,13 @@ class AgeSurface(Surface):
     def on(self, events: Events) -> "AgeSurface":
         return replace(self, events=events, stretch=self._stretch)
 
+    @property
+    def is_simulated(self) -> bool:
+        return self.guess is not None
+
+    def drawn_at(self, at: Floats) -> "AgeSurface":
+        return replace(self.on(self.events), guess=Guess(*self.parameters(at)))
+
     @cached_property
     def _stretch(self) -> float:
         return self.stretch or math.log(np.diff(self.pasts.last, prepend=-1).max())
