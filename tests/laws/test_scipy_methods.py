@@ -1,6 +1,7 @@
 """A law's SciPy methods, against SciPy's own distributions and against closed forms."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -35,9 +36,22 @@ def test_a_law_answers_as_scipy_does(law, twin):
     for name, argument in calls.items():
         expected = getattr(twin, name)(argument)
         assert getattr(law, name)(argument) == pytest.approx(expected, rel=1e-8, abs=1e-300), name
-    for name in ("var", "std", "support"):
+    for name in ("median", "var", "std", "support"):
         assert getattr(law, name)() == pytest.approx(getattr(twin, name)(), rel=1e-8), name
-    assert float(law.ppf(0.5)) == pytest.approx(twin.median())
+
+
+def test_a_lognormal_s_median_is_still_its_parameter():
+    law = pickle.loads(pickle.dumps(spareflow.Lognormal(sigma=1, median=150)))
+    assert (law.median, law.median(), type(law.parameters["median"])) == (150, 150, float)
+    assert repr(law) == "Lognormal(sigma=1.0, median=150.0)"
+    with pytest.raises(TypeError, match="median"):
+        spareflow.Lognormal(sigma=1)
+
+
+@pytest.mark.parametrize("shape", [2.05, 3])
+def test_a_tail_that_is_a_power_has_its_moments_or_none(shape):
+    law = FAMILIES["loglogistic"](shape=shape, scale=100)
+    assert (law.var(), law.moment(3)) == pytest.approx((stats.fisk(shape, scale=100).var(), np.inf))
 
 
 def test_the_variance_of_two_distant_populations():

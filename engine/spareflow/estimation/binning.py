@@ -10,7 +10,7 @@ from spareflow.estimation.sample import Sample
 from spareflow.numerics.arrays import Floats, Ints
 from spareflow_kernels.fitting.likelihood import CAUSE, COUNT, LOWER, UPPER
 
-_FEW_ROWS, _MANY_ROWS = 64, 5000
+_FEW_ROWS, _MANY_ROWS = 64, 2000
 
 
 def binned(sample: Sample, steepest: float) -> Floats:

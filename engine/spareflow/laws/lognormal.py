@@ -1,7 +1,7 @@
 """The lognormal law."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -32,6 +32,13 @@ def _table() -> Table:
     )
 
 
+class _Median(float):
+    """A number that can be called: `median` is this law's parameter, and a method of every law."""
+
+    def __call__(self) -> float:
+        return float(self)
+
+
 @dataclass(frozen=True)
 class Lognormal(Law):
     """ln life is Normal(ln median, sigma²). The hazard rises to a peak, and then falls.
@@ -51,17 +58,19 @@ class Lognormal(Law):
     """
 
     sigma: Parameter
-    median: Parameter
+    median: Parameter = field()  # or the inherited method would be its default
 
     family: ClassVar[str] = "lognormal"
     _coordinates = (Coordinate("sigma", "shape", form="inverse"), Coordinate("median", "scale"))
 
     def __post_init__(self) -> None:
         self._set(sigma=checks.finite("sigma", self.sigma), median=checks.finite("median", self.median))
+        if isinstance(self.median, float):
+            object.__setattr__(self, "median", _Median(self.median))
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {"sigma": self.sigma, "median": self.median}
+        return {"sigma": self.sigma, "median": self.median + 0.0}
 
     @staticmethod
     def _paper(failed: Floats) -> Floats:

@@ -73,7 +73,8 @@ def _has_form(given: Any) -> Any:
         return {"fit": given, "family": given.family}
     example = "such as {family: weibull, shape: 2, scale: 2000} or {fit: FILE}"
     if not isinstance(given, Mapping):
-        raise InputError(f"must be a law, {example}, not {shown(given)}.")
+        hint = " Give the like of spareflow.Weibull(2, 2000), or a fit." * hasattr(given, "cdf")
+        raise InputError(f"must be a law, {example}, not {shown(given)}.{hint}")
     if any(key in given for key in _BY_KEY):
         return given
     if (family := given.get("family")) is None:
