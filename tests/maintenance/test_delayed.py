@@ -26,7 +26,7 @@ def plain_loglik(data, accident_scale, onset, shape, scale):
 
 @pytest.mark.parametrize("method", ["em", "brm"])
 def test_known_parameters_are_recovered(method):
-    fit = fitted(censored(LAW, 3000, 900), "delayed", method)
+    fit = fitted(censored(LAW, 3600, 900), "delayed", method)
     intervals = fit.intervals()
     for name, truth in PARAMETERS.items():
         error = np.ptp(intervals[name]) / 3.92

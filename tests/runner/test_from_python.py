@@ -32,7 +32,7 @@ def test_a_fit_stands_for_its_settings_with_all_its_uncertainty(options):
         spareflow.run(scenario(each, part={"installed": "survivors"}))
         for each in (fit, {"fit": THROTTLES, **options})
     )
-    assert [name for name in theirs if not ours[name].equals(theirs[name])] == ["columns"]  # it read no file
+    assert_same_tables(ours, {name: theirs[name] for name in theirs if name != "columns"})  # it read no file
     estimate = spareflow.run(scenario(fit.law, part={"installed": fit._data.survivor_ages}))
     assert ours["demand"]["cum_sd"][-1].as_py() > 1.1 * estimate["demand"]["cum_sd"][-1].as_py()
 

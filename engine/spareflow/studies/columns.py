@@ -50,7 +50,7 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         for use in uses
         if use.used_as or (use.file, use.header) not in used
     ]
-    return Job(made={"columns": TABLES.from_rows("columns", rows)})
+    return Job(made={"columns": TABLES.from_rows("columns", rows)}) if rows else None
 
 
 def _fits(settings: object) -> Iterator[FitSettings]:

@@ -36,4 +36,6 @@ def prepare(scenario: Scenario, context: Context) -> Job | None:
         f"mislead. Add `by: {column}` beside `fit: records`, and compare the two in a backtest."
         for column, names in advice.items()
     ]
+    if not (rows or warnings):
+        return None
     return Job(made={"groups": TABLES.from_rows("groups", rows)} if rows else {}, warnings=warnings)
