@@ -13,6 +13,8 @@ from tests.scenarios import COMMAND, CONFIGS, scenario, select, spareflow_comman
 
 def test_init_then_check_then_run(tmp_path):
     assert spareflow_command("init", "d", cwd=tmp_path).returncode == 0
+    workbook = "simulated_workshop.xlsx"
+    assert (tmp_path / "d" / workbook).read_bytes() == (CONFIGS / "data" / workbook).read_bytes()
     checked = spareflow_command("check", "d/scenario.yaml", cwd=tmp_path)
     assert "66 failures and 238 survivors" in checked.stdout
     assert "278 vehicles" in checked.stdout

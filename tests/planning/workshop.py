@@ -1,13 +1,15 @@
 """A workshop's workbook, made of the simulated catalogue.
 
-`python -m tests.planning.workshop` writes configs/data/simulated_workshop.xlsx.
+`python -m tests.planning.workshop` writes configs/data/simulated_workshop.xlsx, and the copy that
+`spareflow init` hands out.
 """
 
 import datetime
+import shutil
 
 import pandas as pd
 
-from tests.scenarios import CONFIGS
+from tests.scenarios import CONFIGS, ROOT
 
 SAMPLE = CONFIGS / "data/simulated_workshop.xlsx"
 HEADERS = ("Part", "Description", "Unit price (EUR)", "Lead time (weeks)", "On hand", "On order")
@@ -53,3 +55,4 @@ def write(path):
 
 if __name__ == "__main__":
     write(SAMPLE)
+    shutil.copy(SAMPLE, ROOT / "engine/spareflow/cli/example")

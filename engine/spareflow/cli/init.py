@@ -11,6 +11,7 @@ from spareflow.cli import terminal
 from spareflow.errors import InputError
 
 _SCENARIO = "scenario.yaml"
+_WORKBOOK = "simulated_workshop.xlsx"
 
 
 def init(
@@ -31,7 +32,12 @@ def init(
     if not files:
         example = (resources.files("spareflow.cli") / "example").iterdir()
         _write(folder, {file.name: file.read_bytes() for file in example if file.is_file()})
-        terminal.show([f"Wrote {scenario} and its data. Next: spareflow run {scenario}"])
+        terminal.show(
+            [
+                f"Wrote {scenario} and its data. Next: spareflow run {scenario}",
+                f"Or start from a workshop's workbook: spareflow init depot --from {folder / _WORKBOOK}",
+            ]
+        )
         return
     from spareflow.scenario.drafts.guesses import draft_for
     from spareflow.scenario.drafts.text import written
