@@ -11,9 +11,8 @@ import numpy as np
 
 from spareflow.numerics.arrays import Floats
 from spareflow.numerics.newton import climb
-from spareflow.repairables.fitting import constant_rate
 from spareflow.repairables.search import REACH, Search
-from spareflow.repairables.surface import HIGHEST, LOWEST, SHAPE
+from spareflow.repairables.surface import HIGHEST, LOWEST, REPAIRS, SCALE, SERVICES, SHAPE
 
 _LOG_SHAPE, _LOG_SHAPE_SD = math.log(1.8), 0.8
 _FREEDOM = 5
@@ -26,13 +25,17 @@ def draw(found: Search, count: int, rng: np.random.Generator) -> Floats:
     """Return an even number of rows of parameters."""
     surface, free = found.surface, list(found.surface.coordinates)
     best = surface.unscaled(found.summits.at[found.summits.loglik > found.summits.loglik[0] - REACH][:4])
-    log_gap = math.log(constant_rate(surface.events)[0] / surface.unit)
+    # The age whose H is best known is the one at which H stays put as the shape moves.
+    held = SHAPE, SERVICES, REPAIRS
+    beside = surface.maximise(found.summits.at[0] + np.outer([-0.01, 0.01], np.eye(4)[SHAPE]), held).at
+    shapes = np.exp(beside[:, SHAPE])
+    log_age = float(np.clip(np.diff(shapes * beside[:, SCALE])[0] / np.diff(shapes)[0], -30.0, 0.0))
 
-    # The posterior is nearly normal in ln shape, ln H at the mean time between failures, and the logits.
+    # The posterior is nearly normal in ln shape, ln H at that age, and the logits.
     def unscaled(columns: Floats) -> Floats:
         rows: Floats = np.tile(best[0], (columns.shape[1], 1))
         rows[:, 0] = np.exp(np.clip(columns[0], LOWEST[SHAPE], HIGHEST[SHAPE]))
-        rows[:, 1] = np.exp(np.clip(log_gap - columns[1] / rows[:, 0], -300, 300))
+        rows[:, 1] = np.exp(np.clip(log_age - columns[1] / rows[:, 0], -300, 300))
         rows[:, free[2:]] = (0.5 + 0.5 * np.tanh(columns[2:] / 2)).T
         return rows
 
@@ -49,7 +52,7 @@ def draw(found: Search, count: int, rng: np.random.Generator) -> Floats:
     effects = np.clip(best[:, free[2:]], margin, 1 - margin).T
     starts = [
         np.log(best[:, 0]),
-        best[:, 0] * (log_gap - np.log(best[:, 1])),
+        best[:, 0] * (log_age - np.log(best[:, 1])),
         *np.log(effects / (1 - effects)),
     ]
     low, high = np.full((2, len(free)), [[-np.inf], [np.inf]])
