@@ -96,10 +96,17 @@ def test_refined_mixture(speedup):
     )
 
 
-@pytest.mark.parametrize(("truth", "size"), [*((truth, 600) for truth in LAWS), ("mixture", 5000)])
+def assemblies():
+    time, failed, count = np.loadtxt(ASSEMBLIES, delimiter=",", skiprows=1, unpack=True)
+    return time.repeat(count.astype(int)), failed.repeat(count.astype(int)) > 0
+
+
+@pytest.mark.parametrize(
+    ("truth", "size"), [*((each, 600) for each in LAWS), ("mixture", 5000), ("real", 304)]
+)
 def test_default_fit(speedup, truth, size):
-    """It costs most where it describes two components, as it does for the largest sample."""
-    data = sample(truth, size)
+    """The real lives are the power assemblies, which it describes by two components."""
+    data = assemblies() if truth == "real" else sample(truth, size)
     ours = partial(with_intervals, data, "auto")
     name = f"Default fit of {size:,} {truth} lives, as {ours()[0]}, against reliability's mixture"
     speedup(name, ours, one_mixture_estimate(data), at_least=6, repeats=3)
