@@ -95,3 +95,14 @@ def test_a_folder_that_names_no_file_is_copied_aside_once():
     assert Path("results/s.earlier-1/report.html").read_text() == "the page"
     write("b/s.yaml", 5)
     assert (run("b/s.yaml"), seeds()["s"], len(seeds())) == ("", [5], 2)
+
+
+def test_the_default_folder_is_used_whatever_the_user_put_there_first():
+    shutil.rmtree(FOLDER)
+    FOLDER.mkdir()
+    for name in ("notes.txt", "report.html", "stock.arrow"):
+        (FOLDER / name).write_text(name)
+    run("a/s.yaml")
+    assert seeds() == {"s": [1]}
+    kept = [(FOLDER / name).read_text() for name in ("notes.txt", "report.mine-1.html", "stock.mine-1.arrow")]
+    assert kept == ["notes.txt", "report.html", "stock.arrow"]

@@ -106,8 +106,13 @@ def _loop(
     on_hand = np.zeros(len(sites), np.int64)
     by_site = settings.on_hand if isinstance(settings.on_hand, dict) else {DEPOT: settings.on_hand or 0}
     for site, count in by_site.items():
-        if (name := DEPOT if site.casefold() == DEPOT else site) not in sites:
+        alike = [each for each in sites if each.casefold() == site.casefold()]
+        if (name := alike[0] if len(alike) == 1 else site) not in sites:
             hint = suggest(site, sites) if supply.sites else "Add `supply.sites`, or give one number."
+            own, sheet = scenario.settings.parts.get(part.name), scenario.settings.parts_file
+            if sheet and not (own and own.on_hand):
+                message = f"'{part.name}' has stock at '{site}', and there is no such site. {hint}"
+                raise scenario.error(("parts_file",), message)
             raise scenario.error(part.key("on_hand", site), f"there is no such site. {hint}")
         on_hand[sites.index(name)] += count
     repair = None

@@ -12,10 +12,17 @@ from itertools import takewhile
 WEIGHTS = ("May make the answer wrong", "Makes it less certain", "For information")
 _TOPICS = (
     (0, r"same unit|has no unit|cannot keep up|No stock reaches|short of the target|could be the"),
-    (0, r"leaves? out [\d,]+ of the recorded|has no row for|and is not read|cannot be reordered|no queue"),
+    (
+        0,
+        r"leaves? out [\d,]+ of the recorded|has no row for|and is not read|reordered, and|no queue",
+    ),
     (0, r"range held only|looks like|may be the|not converge|is not reliable"),
     (2, r"barely favour|also lists|sheets are not read|^The backtest from|too short for a backtest"),
-    (2, r"total cost leaves out|stands for no part|read as part of the header|: (left out|converted)\.$"),
+    (2, r"a (price|lead time) of 0 is taken as"),
+    (
+        2,
+        r"total cost leaves out|stands for no part|read as part of the header|: (left out|converted)\.$",
+    ),
     (1, r"may mislead|past the oldest|far past|too narrow|few failures|doubts about"),
 )
 """The first pattern that a warning has gives its weight, and its rank within that. The default is 1."""

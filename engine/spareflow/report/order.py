@@ -20,6 +20,8 @@ class Order:
     horizon: str
     date: datetime.date
     """Of the run."""
+    budget: float | None
+    """That of the forecast, which has no part in choosing the order."""
 
     @property
     def lines(self) -> list[Row]:
@@ -52,14 +54,18 @@ class Order:
     @property
     def sentence(self) -> str:
         if not (lines := self.lines):
+            # A search may also end on nothing because its budget is spent, or its target out of reach.
             owned = any(row["on_hand"] or row["on_order"] for row in self.rows)
+            owned &= "availability" not in self.bases
             return "Order nothing now" + (": the stock on hand and on order is enough." if owned else ".")
         priced = [row for row in lines if row["cost"] is not None]
         if not priced:
             return f"Order {self._spares(lines)} now."
         rest = [row for row in lines if row["cost"] is None]
         more = f", and {self._spares(rest)} with no price" * bool(rest)
-        return f"Order {self._spares(priced)} now, for {self.amount(self.cost)}{more}."
+        over = 0.0 if self.budget is None else (self.cost or 0) - self.budget
+        excess = f" That is {self.amount(over)} over the budget." * (over >= 0.005)
+        return f"Order {self._spares(priced)} now, for {self.amount(self.cost)}{more}.{excess}"
 
     def _spares(self, lines: list[Row]) -> str:
         parts = f" of {counted(len(lines), 'part')}" * (len(self.rows) > 1)
@@ -68,9 +74,11 @@ class Order:
     @property
     def basis(self) -> str:
         """What the stock is then good for."""
+        repaired = any(row["basis"] == "lifetime" and _is_repaired(row) for row in self.rows)
+        repairs = " but from repair" * repaired
         clauses = {
             "reorder": "at {its} reorder level, to be reordered as spares are used",
-            "lifetime": f"bought once for all {self.horizon}, with no resupply",
+            "lifetime": f"bought once for all {self.horizon}, with no resupply{repairs}",
             "availability": "at the stock found for the fleet’s availability",
         }
         if len(bases := self.bases) == 1:
@@ -86,9 +94,15 @@ class Order:
     @property
     def span(self) -> str:
         """The time for which the chances hold."""
-        if not (timed := sum(row["basis"] != "lifetime" and bool(row["lead_days"]) for row in self.rows)):
-            return f"over {self.horizon}"
-        return "in one lead time" + f", or in {self.horizon} if bought once" * (timed < len(self.rows))
+        once = [row for row in self.rows if row["basis"] == "lifetime" or not row["lead_days"]]
+        pools = sum(map(_is_repaired, once))
+        if len(once) < len(self.rows):
+            span = "in one lead time" + f", or in {self.horizon} if bought once" * (pools < len(once))
+        elif pools < len(once):
+            span = f"over {self.horizon}"
+        else:
+            return "at any one time"
+        return span + ", or at any one time if repaired" * bool(pools)
 
     @property
     def risk(self) -> str:
@@ -96,7 +110,7 @@ class Order:
         level, chance = percent(self.summary["service_level"]), self.summary["no_shortage"]
         if "availability" in self.bases:
             joint = f"The chance that no part runs short is {rough_chance(chance)} {self.span}"
-            return f"{joint}: an availability target allows short waits."
+            return f"{joint}: a stock for availability allows some waiting."
         if len(self.rows) == 1:
             return f"That stock is enough {self.span}, with a chance of {level} or more."
         each = f"Each part’s stock is enough {self.span}, with a chance of {level} or more."
@@ -105,6 +119,10 @@ class Order:
         short = sum(1 - row["enough"] for row in self.rows)
         many = f": expect about {short:,.0f} of the {len(self.rows):,} to do so" * (short >= 1.5)
         return f"{each} The chance that no part runs short is {rough_chance(chance)}{many}."
+
+
+def _is_repaired(row: Row) -> bool:
+    return row["scrap"] is not None and row["scrap"] < 1
 
 
 def order_of(reading: Reading, scenario: str) -> Order | None:
@@ -122,7 +140,10 @@ def order_of(reading: Reading, scenario: str) -> Order | None:
         reading.forecast(scenario),
     )
     rows = [row | {"failures": failures.get(row["part"])} for row in rows]
-    return Order(scenario, rows, summary, counted(settings.periods, settings.period), reading.date)
+    # By cost alone, an order with no price would come after all the parts that need none.
+    rows.sort(key=lambda row: not row["buy"])
+    horizon = counted(settings.periods, settings.period)
+    return Order(scenario, rows, summary, horizon, reading.date, settings.budget)
 
 
 def _from_stock(reading: Reading, scenario: str) -> list[Row]:

@@ -57,8 +57,7 @@ def sheets(reading: Reading) -> list[Sheet]:
         _assumptions(reading, leads),
         _warnings(reading),
     ]
-    if left_out := _left_out(reading, leads):
-        found.append(left_out)
+    found += filter(None, [_sites(reading, leads), _budget(reading, leads), _left_out(reading, leads)])
     others = [name for name in reading.entries if name not in reading.leads]
     shown = others[: max(_MOST_OTHER_ROWS // len(leads[0].rows), 1)]
     if what_ifs := [order for name in shown if (order := order_of(reading, name))]:
@@ -74,6 +73,7 @@ def _filled(fields: Sequence[Field]) -> list[Field]:
 def _buy_list(reading: Reading, found: list[Order], labelled: bool) -> list[Field]:
     pairs = [(order, row) for order in found for row in order.rows][:_MOST_ROWS]
     mixed = len({order.summary["currency"] for order in found}) > 1
+    fine = any(row["unit_cost"] and round(row["unit_cost"], 2) != row["unit_cost"] for _, row in pairs)
     priced = str if mixed else found[0].priced
 
     def field(header: str, key: str, pattern: str | None = None) -> Field:
@@ -84,7 +84,7 @@ def _buy_list(reading: Reading, found: list[Order], labelled: bool) -> list[Fiel
         field("Part", "part"),
         *_filled([field("Description", "description")]),
         field("Buy", "buy", _WHOLE),
-        field(priced("Unit cost"), "unit_cost", _MONEY),
+        field(priced("Unit cost"), "unit_cost", _MONEY + "##" * fine),
         field(priced("Cost"), "cost", _MONEY),
         *[Field("Currency", [order.summary["currency"] for order, _ in pairs])] * mixed,
         Field("Basis", [BASES[row["basis"]] for _, row in pairs]),
@@ -185,7 +185,7 @@ def _assumed(reading: Reading, order: Order) -> Iterator[tuple[str, Any]]:
     yield "Decision", order.sentence
     yield "Basis", order.basis
     if plan := supply_stock.plan_of(reading, scenario):
-        yield "Availability", supply_stock.sentence(reading, scenario, plan)
+        yield "Fleet availability", supply_stock.sentence(reading, scenario, plan)
     yield order.priced("Total cost"), order.cost
     yield from trust(reading, order)
     yield "Records up to", order.summary["as_of"]
@@ -222,6 +222,37 @@ def _warnings(reading: Reading) -> Sheet:
     cells = [(weight, plain, None if full == plain else full) for weight, plain, full in rows]
     widths = {"Weight": 28, "Warning": 70, "In full, for whoever ran it": 70}
     return _prose("Warnings", widths, cells or [(None, "The run raised no warnings.", None)])
+
+
+def _stored(
+    reading: Reading, found: list[Order], name: str, columns: dict[str, tuple[str, str | None]]
+) -> list[Field]:
+    """Return some columns of a stored table, each with its header and its number format."""
+    pairs = [(order, row) for order in found for row in reading.rows(name, order.scenario)][:_MOST_ROWS]
+    fields = [Field("Scenario", [reading.label(order.scenario) for order, _ in pairs])] * (len(found) > 1)
+    for key, (header, pattern) in columns.items():
+        fields.append(Field(header, [row[key] for _, row in pairs], pattern, key == "stock"))
+    return _filled(fields)
+
+
+def _sites(reading: Reading, found: list[Order]) -> Sheet | None:
+    found = [
+        order
+        for order in found
+        if "availability" in order.bases and supply_stock.goal_of(reading, order.scenario).get("sites")
+    ]
+    columns = {"part": ("Part", None), "site": ("Site", None), "stock": ("Hold", _WHOLE)}
+    fields = _stored(reading, found, "supply_stock", columns | {"on_hand": ("On hand", _WHOLE)})
+    caption = "The buy list adds up the sites, so a site’s surplus is to be moved to the others."
+    return Sheet("Stock by site", fields, caption) if fields else None
+
+
+def _budget(reading: Reading, found: list[Order]) -> Sheet | None:
+    columns = {"part": ("Part", None), "stock": ("Stock for the whole forecast", _WHOLE)}
+    columns |= {"cost": ("Cost", _MONEY), "service_level": ("Chance of enough", _CHANCE)}
+    fields = _stored(reading, found, "allocation", columns)
+    caption = "No part of the order: one purchase, with no stock owned, no repair and no resupply."
+    return Sheet("Best use of the budget", fields, caption) if fields else None
 
 
 def _left_out(reading: Reading, found: list[Order]) -> Sheet | None:

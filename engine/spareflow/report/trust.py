@@ -1,5 +1,6 @@
 """How far an order can be trusted, in a few plain sentences."""
 
+from spareflow.report.caveats import caveats
 from spareflow.report.order import Order
 from spareflow.report.reading import Reading
 from spareflow.report.sections import backtests
@@ -15,6 +16,7 @@ def trust(reading: Reading, order: Order) -> list[tuple[str, str]]:
     """Return topics, each with what is to be said of it."""
     found = {
         "Shortages": f"{order.risk} {_until_delivery(order)}".strip(),
+        **dict(caveats(reading, order)),
         "Evidence": _evidence(order),
         "Track record": _track_record(reading, order),
         "Up to date": _currentness(order),

@@ -130,7 +130,7 @@ def run_batch(
     keys = [key_of(scenario) for scenario in scenarios]
     names, began = dict(zip(keys, (s.name for s in scenarios), strict=True)), time.perf_counter()
     with ExitStack() as stack:
-        store = None if out is None else stack.enter_context(open_store(out))
+        store = None if out is None else stack.enter_context(open_store(out, typed=guard is None))
         files = [scenario.origin.document.path for scenario in scenarios]
         in_doubt = store and guard and not owns(store.folder, files, keys)
         outcomes = store.finished(set(keys)) if store else {}

@@ -82,7 +82,8 @@ class Store:
         """Rename what is the user's and would be lost: a file with a new table's name, or one just edited."""
         manifest = self.folder / MANIFEST
         ours = table_files(read_manifest(manifest)) if manifest.exists() else []
-        taken = [self.folder / name for name in files if name not in ours]
+        ours += [REPORT] * manifest.exists()
+        taken = [self.folder / name for name in (*files, REPORT) if name not in ours]
         return [set_aside(path) for path in (*filter(os.path.lexists, taken), *_edited_tables(self.folder))]
 
     def copy_aside(self) -> str:
@@ -118,13 +119,16 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: Path) -> Iterator[Store]:
-    """Take a folder that is new or empty, or that holds results and whatever the user keeps beside them."""
+def open_store(folder: Path, typed: bool = True) -> Iterator[Store]:
+    """Take a folder that is new or empty, or that holds results and whatever the user keeps beside them.
+
+    One whose path was not `typed` is the default, which is a results folder whatever it holds.
+    """
     created = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if not any((folder / name).exists() for name in (LOCK, MARKER)):
-            _refuse_other_files(folder)
+            _refuse_other_files(folder, typed)
         lock = folder_lock(folder, timeout=0)
         lock.acquire()
     except Timeout as error:
@@ -137,7 +141,7 @@ def open_store(folder: Path) -> Iterator[Store]:
             f"{folder}: results cannot be written here ({error.strerror}). Choose another folder."
         ) from None
     try:
-        _refuse_other_files(folder)
+        _refuse_other_files(folder, typed)
         store = Store(folder)
         store.recover()
         _refuse_edited_tables(folder)
@@ -155,11 +159,11 @@ def _is_litter(name: str) -> bool:
     return any(fnmatchcase(name.lower(), pattern) for pattern in _LITTER)
 
 
-def _refuse_other_files(folder: Path) -> None:
+def _refuse_other_files(folder: Path, typed: bool) -> None:
     """Keep a mistyped path from strewing tables over a folder that has another use."""
     if (folder / MANIFEST).exists():
         read_manifest(folder / MANIFEST)
-    elif not (folder / UNFINISHED).exists():
+    elif typed and not (folder / UNFINISHED).exists():
         others = sorted(path.name for path in folder.iterdir() if not _is_litter(path.name))
         if others:
             raise InputError(

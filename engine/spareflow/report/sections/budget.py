@@ -50,7 +50,9 @@ def _allocation(reading: Reading) -> Table:
             Column("Chance it is enough", "service_level", CHANCE),
         ],
         "The shortage is the demand that goes unmet, on average.",
-        remark=" ".join(
+        remark="This is not the buy list. It is one purchase for the whole forecast, and counts no stock "
+        "that is owned, no repair and no resupply. "
+        + " ".join(
             f"This stock {_spending(row, where)} "
             f"No choice within the budget gets below {row['least_shortage']:,.2f}."
             for _, row in each_row(first)
@@ -80,7 +82,9 @@ def _findings(reading: Reading) -> list[str]:
     stocks = reading.at("stock", scenario, [reading.forecast(scenario).periods])
     cost = sum(each["cumulative"] * each["unit_cost"] for each in stocks if each["service_level"] == level)
     if (gap := cost - row["budget"]) >= 0.005:
-        findings.append(f"The stock for {percent(level)} costs {money(gap)} more than the budget.")
+        findings.append(
+            f"With no resupply, the stock for {percent(level)} costs {money(gap)} more than the budget."
+        )
     return findings
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from spareflow.report.blocks import MOST_ROWS, Column, Table, table
+from spareflow.report.caveats import caveats
 from spareflow.report.cells import DAYS, MONEY, ROUGH_CHANCE, WORDS, Cell, fixed
 from spareflow.report.order import Order, order_of
 from spareflow.report.reading import Reading, Row
@@ -72,7 +73,8 @@ def order_table(reading: Reading, order: Order, most: int) -> Table:
 def _opening(reading: Reading) -> Iterator[str | Table]:
     for order in orders(reading)[:MOST_ORDERS]:
         label = f"{reading.label(order.scenario)}: " * reading.is_batch
-        yield f"{label}{order.sentence}\n{order.basis}\n{order.risk}"
+        notes = [text for _, text in caveats(reading, order)]
+        yield "\n".join([f"{label}{order.sentence}", order.basis, order.risk, *notes])
         yield order_table(reading, order, MOST_ROWS)
 
 

@@ -111,7 +111,8 @@ def _total_cost(reading: Reading) -> Table:
         Column("Present value", "present_mean"),
         Column("Its 95% range", between("present_lower", "present_upper")),
     ]
-    return reading.tabulate(COST_TITLE, "cost", rows, columns)
+    remark = "This prices every removal as a new spare, whether it is owned, repaired or bought."
+    return reading.tabulate(COST_TITLE, "cost", rows, columns, remark=remark)
 
 
 def _leads(reading: Reading) -> list[str]:

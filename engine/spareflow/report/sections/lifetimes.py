@@ -169,18 +169,27 @@ def _laws(reading: Reading) -> Table:
             row |= {name: fit[name] for name in ("mtbf", "meter")}
             row["method"] = None if fit["method"] == _USUAL_METHOD else fit["method"]
             row["basis"] = f"{fit['failures']:,}\xa0failed of\xa0{fit['units']:,}"
-            row["weight"] = fit["weight"] if (fit["weight"] or 0) < 0.995 else None
+            row["averaged"] = fit["weight"] is not None and fit["weight"] < 0.995
+            row["values"] = f"{_family(row)}: " * row["averaged"] + row["values"]
         rows.append((piece, row))
     columns = [
         Column("Name", named, WORDS),
-        Column("Law", lambda row: _family(row) + (f" ({row['method']})" if row.get("method") else ""), WORDS),
-        Column("Weight", lambda row: row.get("weight"), ROUGH_SHARE),
+        Column("Law", _law_used, WORDS),
         Column("Based on", "basis", WORDS),
         Column("Parameters", "values", WORDS),
         Column("Mean life", _mean_life, LIFE),
     ]
     note = "A law describes the ages at which units fail. A shape above 1 means that they wear out."
-    return reading.tabulate("The lifetime laws used", "parameters", rows, columns, note)
+    remark = (
+        "Forecasts and ranges come from the whole average. The parameters and the mean life are those of "
+        "one law in it, as a guide."
+    ) * any(row.get("averaged") for _, row in rows)
+    return reading.tabulate("The lifetime laws used", "parameters", rows, columns, note, remark=remark)
+
+
+def _law_used(row: Row) -> str:
+    name = "Average of several" if row.get("averaged") else _family(row)
+    return name + (f" ({row['method']})" if row.get("method") else "")
 
 
 def _comparison(reading: Reading) -> Table:

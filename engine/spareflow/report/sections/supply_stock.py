@@ -39,6 +39,11 @@ def _when(reading: Reading, scenario: str, plan: Row) -> str:
 def sentence(reading: Reading, scenario: str, plan: Row) -> str:
     goal, period = goal_of(reading, scenario), reading.forecast(scenario).period
     stocks = reading.rows("supply_stock", scenario)
+    currency = next((row["currency"] for row in reading.rows("buy_summary", scenario)), None)
+
+    def amount(value: float) -> str:
+        return f"{money(value)} {currency or ''}".strip()
+
     held = counted(sum(row["stock"] for row in stocks), "spare")
     gives = (
         f"{uptime(plan['availability'])} in the worst {period} ({_when(reading, scenario, plan)}), and "
@@ -48,12 +53,13 @@ def sentence(reading: Reading, scenario: str, plan: Row) -> str:
         ordered = sum(row["on_order"] for row in stocks)
         have = f"{held} on hand" + (f" and {ordered:,} on order" if ordered else "")
         return f"With {have if stocks else 'spares always at hand'}, the fleet’s availability is {gives}."
-    hold = f"hold {held} at a cost of {money(plan['cost'])}"
+    hold = f"hold {held} at a cost of {amount(plan['cost'])}"
     if goal.get("keep_on_hand"):
         owned = sum(row["cost"] * row["on_hand"] / row["stock"] for row in stocks if row["cost"])
-        hold = f"hold {held}, which means buying for {money(round(plan['cost'] - owned, 6))}"
+        added = round(plan["cost"] - owned, 6)
+        hold = f"hold {held}, which " + (f"means buying for {amount(added)}" if added else "you own already")
     if "budget" in goal:
-        return f"To get the most from {money(goal['budget'])}, {hold}. Availability is then {gives}."
+        return f"To get the most from {amount(goal['budget'])}, {hold}. Availability is then {gives}."
     target = percent(goal["target"])
     if goal["target"] - plan["availability"] > max(_SHORT, 2.5 * plan["mean_error"]):
         return (
