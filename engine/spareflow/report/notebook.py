@@ -25,7 +25,8 @@ def results_html(results: Results) -> str:
 
 
 def fit_html(fit: AnyFit) -> str:
-    facts = fit_summary.facts_of(fit) | {"attribution": []}
+    facts = fit_summary.facts_of(fit)
+    facts["attribution"].clear()
     return _html(fit_summary.summary_of(fit._data.label, facts), facts["warnings"])
 
 
