@@ -106,8 +106,11 @@ def _to_cover(reading: Reading) -> Table:
 
 def _total_cost(reading: Reading) -> Table:
     rows = [(piece, piece.rows[-1]) for piece in reading.pieces("cost")]
-    columns = [Column("Whole forecast", "cum_mean"), Column("95% range", between("cum_lower", "cum_upper"))]
-    columns += [
+    currencies = {row["currency"] for piece, _ in rows for row in reading.rows("buy_summary", piece.scenario)}
+    unit = f" ({min(currencies)})" if len(currencies) == 1 and all(currencies) else ""
+    columns = [
+        Column(f"Whole forecast{unit}", "cum_mean"),
+        Column("95% range", between("cum_lower", "cum_upper")),
         Column("Present value", "present_mean"),
         Column("Its 95% range", between("present_lower", "present_upper")),
     ]
