@@ -1,5 +1,5 @@
 # The simulation study of Ducros (2018), chapter 6: reliability at mid-life under a Weibull mixture.
-# All data are simulated. docs/fitting.md sets the results beside the published ones.
+# All data are simulated. docs/validation.md sets the results beside the published ones.
 name: mixture_study
 
 estimator_study:

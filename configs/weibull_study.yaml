@@ -1,5 +1,5 @@
 # The simulation study of Ducros (2018), chapter 4: reliability at mid-life under one Weibull law.
-# All data are simulated. docs/fitting.md sets the results beside the published ones.
+# All data are simulated. docs/validation.md sets the results beside the published ones.
 name: weibull_study
 
 estimator_study:

@@ -27,7 +27,7 @@ from spareflow.laws import Law, stacks
 from spareflow.numerics.arrays import Floats
 
 PRIORS = {"weibull": 0.25, "competing": 0.55, "mixture": 0.05, "lognormal": 0.13, "limited": 0.02}
-"""Each family's probability before the data. docs/fitting.md has the reasons."""
+"""Each family's probability before the data. docs/methods/fitting.md has the reasons."""
 
 _ESS = 1000
 """A family's sample is made worth this many independent draws, times its weight. So is the average then."""

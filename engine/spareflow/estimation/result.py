@@ -53,18 +53,24 @@ class Average(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Fitted):
-    """The fit of a parametric family."""
+    """The fit of a parametric family.
+
+    Attributes
+    ----------
+    loglik : float
+        The log-likelihood at `parameters`. The comparison has each family's maximum.
+    modes : tuple of str
+        The recorded cause that each component stands for, if any is recorded.
+    """
 
     family: str
     method: str
     law: Law
     loglik: float
-    """At `parameters`. The comparison has each family's maximum."""
     units: int
     failures: int
     oldest_age: float
     modes: tuple[str, ...]
-    """The recorded cause that each component stands for, if any is recorded."""
     warnings: tuple[str, ...]
 
     _data: "Lifetimes"
