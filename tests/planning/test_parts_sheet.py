@@ -12,7 +12,7 @@ from spareflow.scenario.drafts.text import written
 from spareflow.scenario.loading import load_scenarios
 from tests.learning.fleets import CATALOGUE, catalogue
 from tests.report.pages import quiet_run
-from tests.scenarios import WEIBULL, scenario
+from tests.scenarios import ROOT, WEIBULL, scenario
 
 QUICK = {"fit": "records", "family": "weibull", "method": "mle"}
 
@@ -141,3 +141,21 @@ def test_a_stock_list_in_the_records_workbook_is_found_and_guessed_at(records, t
     )
     warnings = quiet_run({"records": book, "parts": parts}).manifest["warnings"]
     assert any("'Sheet4' has the parts' prices or stock, and is not read" in each for each in warnings)
+
+
+def test_a_sheets_sites_match_in_any_case_and_an_unknown_one_is_laid_to_the_sheet(tmp_path):
+    data = ROOT / "configs/data/simulated_catalogue"
+    files = {"vehicles": "vehicles_at_bases", "usage": "usage", "replacements": "replacements"}
+    settings = {
+        "records": {key: str(data / f"{name}.csv") for key, name in files.items()},
+        "parts_file": (path := tmp_path / "stock.csv"),
+        "parts": {"clutch": {"meter": "km", "lifetime": WEIBULL}},
+        "forecast": {"periods": 1, "paths": 100},
+        "supply": {"paths": 10, "sites": {"by": "base"}},
+    }
+    path.write_text("part,site,on_hand\nclutch,NORTH,4")
+    stock = quiet_run(settings)["supply_stock"].to_pylist()
+    assert {row["site"]: row["stock"] for row in stock} == {"depot": 0, "coast": 0, "north": 4, "south": 0}
+    path.write_text("part,site,on_hand\nclutch,nort,4")
+    with pytest.raises(InputError, match=r"parts_file: 'clutch' has stock at 'nort'.*Did you mean 'north'"):
+        quiet_run(settings)

@@ -12,7 +12,7 @@ from spareflow.report.sections.buy import order_table
 from spareflow.report.trust import trust
 from spareflow.report.wording import counted, number, percent, rough_chance
 
-_MOST_LINES, _FEWEST_LINES = 15, 3
+_MOST_LINES, _DUE_LINES, _FEWEST_LINES = 15, 4, 3
 _ROOM, _LETTERS = 24, 100
 """The lines that the first printed page has for the table and the prose, and the letters in one."""
 
@@ -27,6 +27,8 @@ class Answer:
     """The headline figures: what each is, its value and a remark."""
     lines: Table
     trust: list[tuple[str, str]]
+    warnings: int
+    """How many there is room for."""
 
 
 def facts(reading: Reading) -> list[str]:
@@ -60,6 +62,26 @@ def answer(reading: Reading, order: Order) -> Answer:
         if "availability" in order.bases:
             figures[-1] = supply_stock.worst_period(reading, scenario, plan)
     trusted, doubts = trust(reading, order), leading(reading.results.manifest.get("warnings", []))
+    # On a crowded page the lesser warnings give way, before the lines of the order do.
+    while (most := _room(reading, order, basis, trusted, doubts)) < min(len(order.lines), _DUE_LINES):
+        if len(doubts) <= 1:
+            break
+        doubts.pop()
+    return Answer(
+        reading.label(scenario) if reading.is_batch else "",
+        order.sentence,
+        basis,
+        figures,
+        order_table(reading, order, min(max(most, _FEWEST_LINES), _MOST_LINES)),
+        trusted,
+        len(doubts),
+    )
+
+
+def _room(
+    reading: Reading, order: Order, basis: str, trusted: list[tuple[str, str]], doubts: list[tuple[str, int]]
+) -> int:
+    """Return how many rows of the order fit on the first printed page."""
     prose = [basis, *(text for _, text in trusted), *(text for text, _ in doubts)]
     taken = sum(math.ceil(len(text) / _LETTERS) for text in prose) + 4 * bool(doubts) + 2 * reading.is_batch
     taken += 6 * (len(reading.entries) < len(reading.scenarios))
@@ -67,15 +89,7 @@ def answer(reading: Reading, order: Order) -> Answer:
     tall = any(
         len(row["part"]) + min(len(row["description"] or ""), 32) > 36 for row in order.lines[:_MOST_LINES]
     )
-    most = min(max(int((_ROOM - taken) / (1.7 if tall else 1)), _FEWEST_LINES), _MOST_LINES)
-    return Answer(
-        reading.label(scenario) if reading.is_batch else "",
-        order.sentence,
-        basis,
-        figures,
-        order_table(reading, order, most),
-        trusted,
-    )
+    return int((_ROOM - taken) / (1.7 if tall else 1))
 
 
 def _figures(order: Order) -> list[tuple[str, str, str]]:

@@ -32,8 +32,8 @@ def galleries(reading: Reading) -> list[Gallery]:
         ),
         Gallery(
             "Failures of a typical system",
-            "The steps are the mean number of failures that a system has had by each age, with no model. "
-            "They bend upwards if failures come faster with age.",
+            "The steps are the mean number of failures that a system has had by each age, with no model, "
+            "and they bend upwards if failures come faster with age.",
             [
                 reading.chart("mean_cumulative", piece, _mean_cumulative)
                 for piece in reading.pieces("mean_cumulative", "name")
@@ -89,7 +89,7 @@ def _history_caption(reading: Reading) -> str:
             "again when failures show that the service did not work."
         )
     if any(np.isfinite(piece["probability"]).any() for piece in reading.pieces("pm_efficiency", "name")):
-        caption += " The figure above each service is the chance that it renewed the system."
+        caption = f"{caption[:-1]}; the figure above each service is the chance that it renewed the system."
     return caption
 
 
