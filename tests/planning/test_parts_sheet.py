@@ -159,3 +159,23 @@ def test_a_sheets_sites_match_in_any_case_and_an_unknown_one_is_laid_to_the_shee
     path.write_text("part,site,on_hand\nclutch,nort,4")
     with pytest.raises(InputError, match=r"parts_file: 'clutch' has stock at 'nort'.*Did you mean 'north'"):
         quiet_run(settings)
+
+
+def test_parts_whose_names_are_alike_do_not_share_a_row(sheet):
+    parts = {"parts": {name: {"lifetime": WEIBULL} for name in ("7", "007", "AB", "ab", "0042")}}
+    found, _ = resolved(sheet("part,on_hand\n007,1\n7,2\nab,3\n42,4") | parts)
+    stocks = {name: part.settings.on_hand for name, part in found.items()}
+    assert stocks == {"7": 2, "007": 1, "AB": None, "ab": 3, "0042": 4}
+
+
+@pytest.mark.parametrize(("pack", "doubts"), [(100, 1), (1, 0)])
+def test_a_price_for_a_pack_is_doubted(sheet, pack, doubts):
+    warnings = quiet_run(sheet(f"Part,Price,Price unit\nengine,500,{pack}")).manifest["warnings"]
+    assert sum("that a price is for" in warning for warning in warnings) == doubts
+
+
+def test_a_listed_part_finds_its_row_under_the_records_spelling(records, tmp_path):
+    (path := tmp_path / "prices.csv").write_text("part,unit_cost\nstarter,5\nbrake_pads,7")
+    parts = {"*": {"meter": "km", "lifetime": QUICK}, "Starter": {"meter": "km"}}
+    found, _ = resolved({"records": records, "parts": parts, "parts_file": path})
+    assert {name: part.settings.unit_cost for name, part in found.items()} == {"Starter": 5, "brake_pads": 7}

@@ -10,7 +10,8 @@ from typing import Any
 from spareflow.assembly.context import Context
 from spareflow.assembly.records import records_of
 from spareflow.data.kinds import with_parts_sheet
-from spareflow.data.parts_sheet import PartsSheet, currency_code, part_key, parts_table, read_parts_sheet
+from spareflow.data.parts_sheet import PartsSheet, currency_code, parts_table, read_parts_sheet
+from spareflow.data.records.lives import recorded_name
 from spareflow.errors import listed, suggest
 from spareflow.scenario.loading import Scenario
 from spareflow.scenario.sections.forecast import ForecastSettings
@@ -31,8 +32,11 @@ def sheet_of(scenario: Scenario, context: Context) -> PartsSheet | None:
 
 def _part_names(scenario: Scenario, context: Context) -> tuple[str, ...]:
     parts, records = scenario.settings.parts, records_of(scenario, context)
-    recorded = records.parts if records and OTHERS in parts else ()
-    return tuple(name for name in (*parts, *recorded) if name != OTHERS)
+    names = tuple(name for name in parts if name != OTHERS)
+    if records is None or OTHERS not in parts:
+        return names
+    taken = {*names, *(recorded_name(records, name) for name in {*names}.difference(records.parts))}
+    return (*names, *(name for name in records.parts if name not in taken))
 
 
 def currency_of(scenario: Scenario, context: Context) -> str | None:
@@ -48,7 +52,7 @@ def with_sheet(
     scenario: Scenario, sheet: PartsSheet | None, name: str, settings: PartSettings, *, own: bool
 ) -> PartSettings:
     """Return a part's settings with its row of the sheet. They are its `own`, or else those of `"*"`."""
-    if sheet is None or not (row := sheet.parts.get(part_key(name))):
+    if sheet is None or not (row := sheet.parts.get(name)):
         return settings
     update: dict[str, Any] = {key: value for key, value in row.items() if key in PartSettings.model_fields}
     if "lead_time" in row:
@@ -85,7 +89,7 @@ def _stock(scenario: Scenario, by_site: Mapping[str, int]) -> int | dict[str, in
 def sheet_doubts(sheet: PartsSheet, parts: Mapping[str, PartSettings]) -> list[str]:
     """Return the doubts about a sheet, given the settings of the parts that are forecast."""
     doubts = list(sheet.warnings)
-    if absent := [name for name in parts if part_key(name) not in sheet.parts]:
+    if absent := [name for name in parts if name not in sheet.parts]:
         hint = suggest(absent[0], sheet.others[:5000])
         hint = (
             hint.replace("Did you mean", f"For '{absent[0]}', did you mean") if hint.startswith("Did") else ""
@@ -99,7 +103,7 @@ def sheet_doubts(sheet: PartsSheet, parts: Mapping[str, PartSettings]) -> list[s
             f"{sheet.label} also lists {listed(sheet.others)}, with no history and no forecast. "
             "To include one, list it under `parts` with a law, or with `like: [...]`."
         )
-    rows = {name: sheet.parts.get(part_key(name), {}) for name, each in parts.items() if not each.repair}
+    rows = {name: sheet.parts.get(name, {}) for name, each in parts.items() if not each.repair}
     if unrepaired := [name for name, row in rows.items() if 0 < row.get("scrap", 0) < 1]:
         doubts.append(
             f"{sheet.label} gives {listed(unrepaired)} a scrap rate and no repair time, so nothing is "

@@ -1,7 +1,8 @@
 """The parts sheet: each part's price, lead time and stock."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,6 +31,7 @@ _CURRENCY = re.compile(
 _SYMBOLS = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "US$": "USD"}
 _WORKING = frozenset({"working", "work", "business", "ouvres", "ouvrables"})
 _INITIALS = {"d": "days", "w": "weeks", "y": "years"}
+_PACK = re.compile(r"per|price[ _]?(unit|per|qty|quantity)|preiseinheit|peinh|pack[ _]?(size|qty|quantity)")
 _SPAN = re.compile(r"\d\s*(?:[-–]|to)\s*\d")
 _LONGEST = 5 * 365.25
 """Days. A bare number of periods that comes to more is likelier to be in days or weeks."""
@@ -40,7 +42,7 @@ _MOST = {"quantity": 1_000_000, "on_hand": 1_000_000_000, "on_order": 100_000}
 class PartsSheet:
     label: str
     parts: Mapping[str, Mapping[str, Any]]
-    """By `part_key`, the cells that are filled. Times are in days, and `on_hand` may be by site."""
+    """By part, the cells that are filled. Times are in days, and `on_hand` may be by site."""
     others: tuple[str, ...]
     """The sheet's parts that were not asked for."""
     currency: str | None
@@ -51,6 +53,13 @@ class PartsSheet:
 def part_key(name: str) -> str:
     """Return what is compared of a part's name."""
     return without_zeros(spell(name).casefold())
+
+
+def _matcher(parts: Collection[str]) -> Callable[[str], str | None]:
+    """Return what finds the part that a row names. Parts as alike as 7 and 007 must be spelt exactly."""
+    counts, exact = Counter(map(part_key, set(parts))), {spell(name): name for name in parts}
+    loose = {key: name for name in parts if counts[key := part_key(name)] == 1}
+    return lambda name: exact.get(spell(name)) or loose.get(part_key(name))
 
 
 def parts_table(source: Source) -> Table:
@@ -80,8 +89,8 @@ def with_timed_headers(table: Table) -> Table:
 
 
 def own_rows(table: Table, parts: Collection[str]) -> Table:
-    keys = set(map(part_key, parts))
-    return table.where(table.text("part", optional=True).test(lambda name: part_key(name) in keys))
+    match = _matcher(parts)
+    return table.where(table.text("part", optional=True).test(lambda name: match(name) is not None))
 
 
 def read_parts_sheet(
@@ -91,9 +100,9 @@ def read_parts_sheet(
 
     A time with no unit is in `time_unit`, or else in the forecast's `period`: its name, and its days.
     """
-    keys, names = set(map(part_key, wanted)), table.text("part", optional=True)
-    others = tuple(name for name in names.values if name and part_key(name) not in keys)
-    warnings = [*table.warnings(), *_overlooked(table)]
+    match, names = _matcher(wanted), table.text("part", optional=True)
+    others = tuple(name for name in names.values if name and match(name) is None)
+    warnings = [*table.warnings(), *_overlooked(table), *_packs(table)]
     with Faults() as faults:
         own = replace(own_rows(table, wanted), faults=faults)
         _refuse_bare_quantity(own)
@@ -110,7 +119,7 @@ def read_parts_sheet(
         if own.has("description"):
             values["description"] = [text or None for text in own.text("description", optional=True).tolist()]
         faults.settle()
-        parts = _by_part(own, values)
+        parts = _by_part(own, [match(name) or name for name in own.text("part").tolist()], values)
     return PartsSheet(table.label, parts, others, currency, table.uses(), tuple(warnings))
 
 
@@ -124,6 +133,17 @@ def _overlooked(table: Table) -> list[str]:
         for header in (table.columns[name].header for name in table.free)
         for role in FIGURES
         if not table.has(role) and roles[role].is_hinted(header)
+    ]
+
+
+def _packs(table: Table) -> list[str]:
+    """Return a doubt about an ignored column that says that some prices are for several spares."""
+    return [
+        f"{table.label}: column '{column.header}' may be the number of spares that a price is for, and is "
+        f"ignored. If it is, give the price of one; if not, {table.source.ignore_option(column.header)}."
+        for column in map(table.columns.__getitem__, table.free)
+        if table.has("unit_cost") and _PACK.fullmatch(fold(column.header).strip())
+        if any(cell and cell.isdecimal() and int(cell) > 1 for cell in column.as_text().cells.to_pylist())
     ]
 
 
@@ -243,13 +263,13 @@ def _shares(table: Table) -> Floats:
     return shares
 
 
-def _by_part(table: Table, values: Mapping[str, list[Any]]) -> dict[str, dict[str, Any]]:
+def _by_part(table: Table, names: list[str], values: Mapping[str, list[Any]]) -> dict[str, dict[str, Any]]:
     """Return a row for each part. It may have one for each site, with the stock there."""
     sites = table.text("site", optional=True).tolist() if table.has("site") else [""] * len(table)
     parts: dict[str, dict[str, Any]] = {}
     seen, repeated = set(), np.zeros(len(table), dtype=bool)
     clashes = {name: repeated.copy() for name in values}
-    for row, (key, site) in enumerate(zip(map(part_key, table.text("part").tolist()), sites, strict=True)):
+    for row, (key, site) in enumerate(zip(names, sites, strict=True)):
         repeated[row] = (key, site) in seen
         seen.add((key, site))
         part = parts.setdefault(key, {})

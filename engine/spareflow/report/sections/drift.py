@@ -30,7 +30,7 @@ def _laws(reading: Reading) -> Table:
     return reading.tabulate(
         "Demand to the end, under each law that the records allow",
         "law_demand",
-        each_row(piece for piece in pieces if not reading.brief or _differ(piece, 1.05)),
+        each_row(piece for piece in pieces if not reading.brief or _differ(piece, _APART)),
         [
             Column("Part", "part", WORDS, once=True),
             Column("Law", lambda row: family_name(row["family"]), WORDS),

@@ -170,7 +170,8 @@ def _laws(reading: Reading) -> Table:
             row["method"] = None if fit["method"] == _USUAL_METHOD else fit["method"]
             row["basis"] = f"{fit['failures']:,}\xa0failed of\xa0{fit['units']:,}"
             row["averaged"] = fit["weight"] is not None and fit["weight"] < 0.995
-            row["values"] = f"{_family(row)}: " * row["averaged"] + row["values"]
+            if row["averaged"]:
+                row["values"] = f"{_family(row)}: {row['values']}"
         rows.append((piece, row))
     columns = [
         Column("Name", named, WORDS),
