@@ -17,7 +17,7 @@ CONVOY = DEPTH
 BATCH = 4
 """Removals counted in one sweep over the periods."""
 QUEUE = DEPTH + BATCH
-ROUNDING = 2.0**-20
+ROUNDING = 6e-7
 """More than the relative error of a total of usage. It settles ties: a preventive removal that is due exactly
 at the end of a period belongs to that period, and usage exactly at a cap does not pass it."""
 
