@@ -11,7 +11,7 @@ from spareflow.data.events import Events, Times
 from spareflow.repairables import trends
 from spareflow.repairables.virtual_age import VirtualAge
 from tests.maintenance import virtual
-from tests.scenarios import select
+from tests.scenarios import CONFIGS, select
 
 NONE = np.empty(0)
 
@@ -90,3 +90,16 @@ def test_a_run_compares_the_models_and_plans_by_the_chosen_one(capsys):
         spareflow.run({"repairables": {"x": {"events": events, "model": "power_law", "plan": plan}}})
     text = " ".join(str(each.message) for each in caught)
     assert all(words in text for words in ("set `model: kijima1`", "none pays"))
+
+
+def test_late_records_are_marked_in_the_comparison_and_in_the_mean_cumulative_chart(capsys):
+    results = spareflow.run({"repairables": {"edf": {"events": CONFIGS / "data" / "edf_units.csv"}}})
+    notes = {row["model"]: row["note"] for row in results["repairable_comparison"].to_pylist()}
+    assert {model for model, note in notes.items() if "no repair" in (note or "")} == {
+        "kijima1",
+        "brown_proschan_imperfect",
+    }
+    assert (notes["power_law"], notes["kijima2"]) == ("its shape is at a limit", None)
+    show(summarise(results))
+    assert "assumes" in capsys.readouterr().out
+    assert spareflow.figures(results)["mean_cumulative/edf"].axes[0].lines[0].get_xdata()[0] == 7670

@@ -9,7 +9,7 @@ from spareflow.data.events import Events
 from spareflow.errors import InputError
 from spareflow.numerics.arrays import Floats
 from spareflow.repairables.estimates import RepairableFit
-from spareflow.repairables.fitting import constant_rate, maxima
+from spareflow.repairables.fitting import assumes_no_earlier_repair, constant_rate, is_at_limit, maxima
 from spareflow.repairables.search import EDGES, REACH
 from spareflow.repairables.surface import Surface
 
@@ -39,6 +39,15 @@ def _row(label: str, surface: Surface, at: Floats, loglik: float, held: int = 0)
 def _constant(events: Events) -> Row:
     scale, loglik = constant_rate(events)
     return {"model": "constant_rate", "shape": 1.0, "scale": scale, "loglik": loglik, "aic": 2 - 2 * loglik}
+
+
+def _note(surface: Surface, shape: float) -> str | None:
+    """Return why a model's score cannot be taken at its word."""
+    flaws = {
+        "it assumes no repair before the records start": assumes_no_earlier_repair(surface),
+        "its shape is at a limit": is_at_limit(shape),
+    }
+    return " and ".join(flaw for flaw, found in flaws.items() if found) or None
 
 
 def special_cases(fit: RepairableFit[Any]) -> list[Row]:
@@ -71,6 +80,7 @@ def compare(fit: RepairableFit[Any], name: str, imperfect: bool) -> tuple[list[R
             doubts.append(f"The comparison leaves out {label}: {error}")
             continue
         row = _row(label, found.surface, found.summits.at[0], found.summits.loglik[0])
+        row["note"] = _note(found.surface, row["shape"])
         rows.append(row | {"selected": selected, "parameters": len(found.surface.coordinates)})
     rows.append(_constant(events) | {"selected": False, "parameters": 1})
     # Of models that are the same on these histories, the power law comes first.
@@ -79,7 +89,8 @@ def compare(fit: RepairableFit[Any], name: str, imperfect: bool) -> tuple[list[R
     if (gap := chosen["aic"] - best["aic"]) > _FAR_BEHIND:
         other, renews = MODELS[best["model"]]
         setting = f"`model: {other}`" + " and `corrective: imperfect`" * renews
-        doubts.append(f"Another model fits far better, by {gap:,.0f} in AIC. To use it, set {setting}.")
+        flaw = f", though {best['note']}" if best["note"] else ""
+        doubts.append(f"Another model fits far better, by {gap:,.0f} in AIC{flaw}. To use it, set {setting}.")
     return rows, tuple(doubts)
 
 

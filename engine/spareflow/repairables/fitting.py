@@ -16,7 +16,7 @@ from spareflow.repairables.estimates import Maximum, Model, RepairableFit
 from spareflow.repairables.renewals import RenewalSurface
 from spareflow.repairables.runs import Guess, TooManyUnseenError
 from spareflow.repairables.search import Search
-from spareflow.repairables.surface import REPAIRS, SERVICES, SHAPES
+from spareflow.repairables.surface import REPAIRS, SERVICES, SHAPES, Surface
 from spareflow.repairables.virtual_age import AgeSurface
 
 _FEW_FAILURES, _FEW_FOR_UNSEEN = 5, 100
@@ -79,6 +79,15 @@ def fit_of(found: Search, model: Callable[..., Model]) -> RepairableFit[Model]:
     return replace(fit, warnings=_doubts(fit))
 
 
+def assumes_no_earlier_repair(surface: Surface) -> bool:
+    """Whether repairs before a late `start` would have changed the age, and yet are left out."""
+    return REPAIRS in surface.effects and bool(surface.events.start.any()) and not surface.is_simulated
+
+
+def is_at_limit(shape: float) -> bool:
+    return not SHAPES[0] * 1.001 < shape < SHAPES[1] * 0.999
+
+
 def _doubts(fit: RepairableFit[Any]) -> tuple[str, ...]:
     surface, model, doubts = fit._search.surface, fit.model, []
     events, names = surface.events, surface.names
@@ -101,10 +110,10 @@ def _doubts(fit: RepairableFit[Any]) -> tuple[str, ...]:
         )
     elif surface.effects and model.shape < 1 and fit.intervals["shape"][1] < 1:
         doubts.append(
-            f"The shape ({model.shape:.3g}) is below 1: failures thin out with age, so a renewal does harm. "
-            "If failures were not recorded from time 0, add `start` rows."
+            f"The shape ({model.shape:.3g}) is below 1: failures thin out with age, so a renewal does harm."
+            + " If failures were not recorded from time 0, add `start` rows." * (not events.start.all())
         )
-    if not SHAPES[0] * 1.001 < model.shape < SHAPES[1] * 0.999:
+    if is_at_limit(model.shape):
         doubts.append(
             f"The shape stops at its limit of {model.shape:.3g}, where the likelihood still rises. "
             "The failures are too few or too regular for this model."
@@ -116,7 +125,7 @@ def _doubts(fit: RepairableFit[Any]) -> tuple[str, ...]:
                 f"A rival maximum (shape {rival.shape:.3g}{where}) fits almost as well: its log-likelihood "
                 f"is {value:.2f} against {fit.loglik:.2f}. Rely on the intervals, which cover both."
             )
-    if REPAIRS in surface.effects and events.start.any() and not surface.is_simulated:
+    if assumes_no_earlier_repair(surface):
         cause = "are unknown" if is_chance else "could not be inferred from these histories"
         doubts.append(
             f"Repairs before `start` {cause}, so they are taken not to have renewed the system. "

@@ -29,7 +29,7 @@ TABLES = Schemas(
     repairable_models="name:text model:text shape scale p p_corrective loglik aic p_value q q_preventive",
     repairable_comparison=(
         "name:text model:text selected:bool shape scale p p_corrective q q_preventive "
-        "parameters:int loglik aic"
+        "parameters:int loglik aic note:text"
     ),
     repairable_profile="name:text shape p scale loglik",
     pm_efficiency="name:text system:text time probability",

@@ -35,7 +35,7 @@ def galleries(reading: Reading) -> list[Gallery]:
             "The steps are the mean number of failures that a system has had by each age, with no model, "
             "and they bend upwards if failures come faster with age.",
             [
-                reading.chart("mean_cumulative", piece, _mean_cumulative)
+                reading.chart("mean_cumulative", piece, partial(_mean_cumulative, reading))
                 for piece in reading.pieces("mean_cumulative", "name")
             ],
         ),
@@ -132,14 +132,7 @@ def _intensity(reading: Reading, piece: Piece, axes: "Axes") -> None:
     times = [row["time"] for row in services]
     start, end = min([time[0], *times]), time[-1]
     if start < time[0]:
-        axes.axvspan(
-            start - 0.02 * (end - start),
-            time[0],
-            color="#000000",
-            alpha=0.04,
-            linewidth=0,
-            label="Not recorded",
-        )
+        _unrecorded(axes, start - 0.02 * (end - start), time[0])
     if services:
         axes.vlines(times, 0, 0.86 * top, color=drawing.FAINT, linewidth=0.9, linestyle=":", label="Service")
     # Labels take the lower of two lines that has room, and are left out if neither has.
@@ -160,12 +153,19 @@ def _intensity(reading: Reading, piece: Piece, axes: "Axes") -> None:
     axes.set_xlim(start - 0.02 * (end - start), end + 0.02 * (end - start) if end > start else None)
 
 
-def _mean_cumulative(piece: Piece, axes: "Axes") -> None:
+def _unrecorded(axes: "Axes", start: float, end: float) -> None:
+    axes.axvspan(start, end, color="#000000", alpha=0.04, linewidth=0, label="Not recorded")
+
+
+def _mean_cumulative(reading: Reading, piece: Piece, axes: "Axes") -> None:
     time, mean, lower, upper = (np.append(0.0, piece[c]) for c in ("time", "mean", "lower", "upper"))
+    time[0] = reading.split("repairable_intensity", piece.scenario, "name")[piece.key]["time"].min()
     axes.step(time, mean, where="post", color=drawing.BLUE, linewidth=1.5, label="Mean", zorder=3)
     axes.fill_between(time, lower, upper, step="post", color=drawing.PALE, linewidth=0, label="95% range")
+    if time[0]:
+        _unrecorded(axes, 0, time[0])
     axes.set(xlim=(0, time[-1]), xlabel=_TIME)
-    drawing.from_zero(axes, "Failures of a system to date")
+    drawing.from_zero(axes, "Failures since records began" if time[0] else "Failures of a system to date")
 
 
 def _efficiency(piece: Piece, axes: "Axes") -> None:

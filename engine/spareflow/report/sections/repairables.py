@@ -100,6 +100,7 @@ def _comparison(reading: Reading) -> Table:
             Column("A repair", partial(_effect, "p_corrective", "q"), WORDS),
             Column("Log-likelihood", "loglik", fixed(1), detail=True),
             Column("Behind the best", "gap", fixed(1), key=True),
+            Column("But", "note", WORDS),
         ],
         "“Renews” is the chance of making the system as good as new, and “leaves” is the share of its age "
         "that remains.",
