@@ -149,3 +149,12 @@ def test_the_present_value_of_poisson_demand():
     plain = spareflow.run(settings)
     assert plain["cost"]["present_mean"].null_count == 8
     assert plain["buy_list"].equals(results["buy_list"])
+
+
+def test_a_rate_of_next_to_nothing_leaves_the_range_of_the_cost():
+    settings = two_parts(
+        {"constant": {"km": 1000}}, periods=8, paths=400, service_levels=[0.5], discount_rate=1e-12
+    )
+    cost = select(spareflow.run(settings)["cost"])
+    for end in ("lower", "upper"):
+        assert cost[f"present_{end}"] == pytest.approx(cost[f"cum_{end}"])

@@ -43,7 +43,8 @@ def decision_tables(forecast: Forecast, settings: ForecastSettings, cost_bins: I
     cost = cost_columns(forecast)
     if settings.discount_rate is not None and cost_bins is not None:
         worth = partial(present_values, rate=settings.discount_rate, per_year=settings.step.per_year)
-        lower, upper = np.quantile(worth(model.cost_scale.totals(cost_bins).T), [LOWER, UPPER], axis=0)
+        values = worth(model.cost_scale.totals(cost_bins).T)
+        lower, upper = np.quantile(values, [LOWER, UPPER], axis=0, method="inverted_cdf")
         cost |= {"present_mean": worth(cost["cum_mean"]), "present_lower": lower, "present_upper": upper}
     tables = {"cost": TABLES.from_columns("cost", [cost])}
     if budget is None:

@@ -145,17 +145,18 @@ def _pays(row: Row) -> bool:
 def _curve(reading: Reading, piece: Piece, axes: "Axes") -> None:
     best, curve = piece.rows[0], reading.split("policy_costs", piece.scenario, "name")[piece.key]
     x, rate, ceiling = curve["interval"], curve["cost_rate"], best["run_to_failure_cost_rate"]
-    # The cost soars near zero, so the axis stops a little above that of doing nothing.
-    top = 1.5 * ceiling or 1.0
+    # The cost soars near zero, so the axis stops a little above that of doing nothing. If some units never
+    # fail, the whole curve can lie far above that.
+    top = 1.5 * max(ceiling, rate.min()) or 1.0
     axes.plot(x, np.minimum(rate, 10 * top), color=drawing.BLUE, linewidth=1.7, label="Cost rate", zorder=3)
     drawing.band(axes, x, np.minimum(curve["lower"], 10 * top), np.minimum(curve["upper"], 10 * top))
     axes.axhline(ceiling, color=drawing.MUTED, linewidth=1, linestyle=(0, (5, 2)), label="Run to failure")
     if best["interval"] < math.inf:
         drawing.mark(axes, best["interval"], best["cost_rate"], "Best")
-    unit = short(best["meter"] or "", 16)
+    in_unit = f" ({short(best['meter'], 16)})" if best["meter"] else ""
     label = "Usage until replacement" if best["equivalent_age"] else "Age at replacement"
-    axes.set(xlim=(0, x[np.isfinite(x)].max()), ylim=(0, top), xlabel=label + (f" ({unit})" if unit else ""))
-    axes.set_ylabel(f"Cost per unit of usage{f' ({unit})' if unit else ''}")
+    axes.set(xlim=(0, x[np.isfinite(x)].max()), ylim=(0, top), xlabel=label + in_unit)
+    axes.set_ylabel(("Discounted cost rate" if best["discount_rate"] else "Cost per unit of usage") + in_unit)
 
 
 def _depths(piece: Piece, axes: "Axes") -> None:
