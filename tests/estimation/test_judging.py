@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import spareflow
 from spareflow.cli import app
 from spareflow.estimation import goodness
+from spareflow.estimation.tables import observed_hazard
 from tests.estimation.schemes import SCHEMES, observe
 from tests.scenarios import CONFIGS
 
@@ -108,3 +109,25 @@ def test_overlays_draw_each_law_under_its_name():
     lines = spareflow.probability_plot({"a": fit, "b": other}, kind="reliability").axes[0].lines
     assert [line.get_label() for line in lines] == ["a", "b", "Kaplan–Meier"]
     assert lines[1].get_ydata() == pytest.approx(other.law.sf(lines[1].get_xdata()))
+
+
+def test_a_named_family_is_overlaid_with_the_usual_ones_for_the_same_unit():
+    def fitted(family):
+        pumps = CONFIGS / "data" / "simulated_pumps.csv"
+        return spareflow.fit(pumps, family, "mle", covariates=["supplier"]).at(supplier="Borel")
+
+    lines = {line.get_label(): line for line in fitted("gamma").plot("overlay").axes[0].lines}
+    assert list(lines) == ["gamma, as fitted", "weibull", "lognormal", "loglogistic", "Kaplan–Meier"]
+    ages, heights = lines["lognormal"].get_data()
+    assert np.exp(heights) == pytest.approx(fitted("lognormal").law.cumulative_hazard(ages))
+
+
+def test_the_last_band_of_hazard_is_not_the_residue_of_turnbull_s_iteration():
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        lives, width = WEIBULL.sample(200, seed), rng.uniform(5, 60, 200)
+        lower = np.maximum(lives - rng.random(200) * width, 0)
+        fit = spareflow.fit({"lower": lower, "upper": lower + width}, "weibull", "mle")
+        edges, rates = observed_hazard(fit)
+        # The band takes the units at risk from some tens to no fewer than a quarter of one.
+        assert rates[-1] * np.diff(edges)[-1] < np.log(4 * 200)

@@ -208,7 +208,7 @@ class Fitted(ABC):
         Parameters
         ----------
         kind : {"probability", "reliability", "hazard", "overlay"}
-            An overlay has every family that `auto` weighs, on Weibull paper.
+            An overlay has every family that `auto` weighs, or else the usual ones, on Weibull paper.
         path : str or path, optional
             A file to save the figure in: .png, .svg or .pdf.
         level : float, default 0.95

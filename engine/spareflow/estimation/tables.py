@@ -66,7 +66,8 @@ def observed_hazard(fit: AnyFit) -> tuple[Floats, Floats]:
         return np.zeros(1), np.empty(0)
     steps = _steps(sample)
     through, alive = np.cumsum(steps.failures), 1 - np.cumsum(steps.drops)
-    usable = np.flatnonzero(alive > 1e-9)  # the last failure may leave no unit, and so no finite rate
+    # The last failure may leave no unit, and so no finite rate. Turnbull's estimate leaves a sliver of one.
+    usable = np.flatnonzero(steps.failures * alive > 0.25 * steps.drops)
     if not len(usable):
         return np.zeros(1), np.empty(0)
     bands = int(np.clip(np.sqrt(sample.failures), 1, 20))

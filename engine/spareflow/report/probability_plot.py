@@ -1,7 +1,8 @@
 """A fit beside its data: on Weibull paper, as reliability, or as a failure rate."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,9 +12,10 @@ from spareflow.errors import InputError, suggest
 from spareflow.estimation.averaging import weights_of
 from spareflow.estimation.fitted import Fitted
 from spareflow.estimation.graphical import weibull_paper
+from spareflow.estimation.options import choose_options
 from spareflow.estimation.regression.result import RegressionFit
 from spareflow.estimation.sample import digest
-from spareflow.estimation.selection import AnyFit
+from spareflow.estimation.selection import AnyFit, fit_any
 from spareflow.estimation.tables import observed_hazard, plotting_positions
 from spareflow.laws import Law, checks
 from spareflow.numerics.arrays import Floats
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg", "pdf")
+_USUAL = ("weibull", "lognormal", "loglogistic", "gamma")
 
 
 class _Kind(NamedTuple):
@@ -79,7 +82,7 @@ def probability_plot(
         A file to save the figure in, as the format that its name ends in: .png, .svg or .pdf.
     kind : {"probability", "reliability", "hazard", "overlay"}
         Weibull paper; reliability or the failure rate, on plain axes; or Weibull paper with every family
-        that `auto` weighs.
+        that `auto` weighs, or else with the usual ones.
     level : float, default 0.95
         The probability that the band holds at each age.
 
@@ -135,9 +138,21 @@ def _named(given: object) -> dict[str, AnyFit]:
     return {f"{number}: {fit.family} by {fit.method}": fit for number, fit in enumerate(fits, 1)}
 
 
+def _rivals(fit: AnyFit) -> Iterator[tuple[str, Law]]:
+    """Yield the usual families at their maxima, for a fit that weighs no others."""
+    for family in (family for family in _USUAL if family != fit.family):
+        with suppress(InputError):  # it has no maximum
+            rival = fit_any(fit._data, choose_options(family, "mle", "weak", None, True), 0, defer_draws=True)
+            if isinstance(fit, RegressionFit) and isinstance(rival, RegressionFit):
+                rival = rival._moved(fit._values)[0]
+            yield family, rival.law
+
+
 def _laws(name: str, fit: AnyFit, overlay: bool) -> list[tuple[str, Law]]:
     if not overlay:
         return [(name, fit.law)]
+    if len(fit._members) == 1:
+        return [(f"{fit.family}, as fitted", fit.law), *_rivals(fit)]
     weighed = sorted(zip(weights_of(fit._members), fit._members, strict=True), key=lambda pair: -pair[0])
     return [(f"{member.family}, weight {weight:.0%}", member.law) for weight, member in weighed]
 
@@ -243,9 +258,12 @@ def _title(axes: "Axes", fit: AnyFit, with_parameters: bool) -> None:
     name = short(Path(fit._data.label).name, 60)
     law = f"{fit.family} by {fit.method}" if with_parameters else "the families compared"
     title = f"{name}: {law}; {fit.failures:,} of {fit.units:,} units failed"
-    axes.set_title(title, loc="left", pad=22 if with_parameters else 8, fontsize=11, parse_math=False)
-    if with_parameters:
-        values = ",  ".join(f"{name} {plain(value)}" for name, value in fit.law.parameters.items())
-        if isinstance(fit, RegressionFit):
-            values += f";  ages adjusted to {short(fit._unit, 60)}"
-        axes.text(0, 1.02, values, transform=axes.transAxes, fontsize=8.5, color=MUTED, parse_math=False)
+    values = ",  ".join(f"{name} {plain(value)}" for name, value in fit.law.parameters.items())
+    notes = [values] * with_parameters
+    if isinstance(fit, RegressionFit):
+        notes.append(f"ages adjusted to {short(fit._unit, 60)}")
+    axes.set_title(title, loc="left", pad=22 if notes else 8, fontsize=11, parse_math=False)
+    if notes:
+        axes.text(
+            0, 1.02, ";  ".join(notes), transform=axes.transAxes, fontsize=8.5, color=MUTED, parse_math=False
+        )
