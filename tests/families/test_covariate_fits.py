@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from typer.testing import CliRunner
 
 import spareflow
@@ -246,3 +246,36 @@ def test_the_command_gives_life_ratios():
         ends = np.exp([facts["parameters"][name], *facts["intervals"][name]])
         assert [row["life_ratio"], row["lower"], row["upper"]] == pytest.approx(ends)
     assert pd.read_csv(PUMPS).equals(pumps())
+
+
+def test_a_small_limited_share_is_found_among_millions_of_survivors():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=80)
+    time = np.minimum(100 + 500 * rng.weibull(2, 80) * np.exp(0.3 * x), 400)
+    time, failed, count = time.round(-1), time < 400, np.where(time < 400, 3, 10**6)
+
+    def loss(point):
+        share, shape = np.exp(point[:2])
+        worn = (time / np.exp(point[2] + point[3] * x)) ** shape
+        terms = np.log(share * shape * worn / time) - worn, np.log1p(share * np.expm1(-worn))
+        return -count @ np.where(failed, *terms)
+
+    best = optimize.minimize(
+        loss, [-11, 1, 7, 0.2], method="Nelder-Mead", tol=1e-9, options={"maxiter": 5000}
+    )
+    data = {"time": time, "failed": failed, "count": count, "x": x}
+    fit = spareflow.fit(data, "limited", "mle", covariates=["x"])
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-5)
+    assert fit.parameters["share"] == pytest.approx(np.exp(best.x[0]), rel=0.01)
+
+
+def test_a_family_that_cannot_follow_the_data_says_so():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=100)
+    data = {"time": (100 + 500 * rng.weibull(0.6, 100)) * np.exp(0.3 * x), "failed": np.ones(100), "x": x}
+    with pytest.warns(SpareflowWarning, match="not reliable.*keeps to shapes above 1"):
+        spareflow.fit(data, "weibull3", covariates=["x"])
+    with pytest.raises(InputError, match="keeps to shapes above 1.*Use family weibull"):
+        spareflow.fit(data, "weibull3", "mle", covariates=["x"])
+    with pytest.warns(SpareflowWarning, match="collapses to one Weibull"):
+        spareflow.fit(data, "limited", "mle", covariates=["x"])

@@ -10,6 +10,7 @@ from spareflow.cli.terminal import show
 from spareflow.data.events import Events, Times
 from spareflow.repairables import trends
 from spareflow.repairables.virtual_age import VirtualAge
+from spareflow.report import doubts
 from tests.maintenance import virtual
 from tests.scenarios import CONFIGS, select
 
@@ -103,3 +104,8 @@ def test_late_records_are_marked_in_the_comparison_and_in_the_mean_cumulative_ch
     show(summarise(results))
     assert "assumes" in capsys.readouterr().out
     assert spareflow.figures(results)["mean_cumulative/edf"].axes[0].lines[0].get_xdata()[0] == 7670
+
+
+def test_a_wrong_model_leads_the_report_s_warnings():
+    far = "Repairables 'x': Another model fits far better, by 18 in AIC. To use it, set `model: kijima1`."
+    assert doubts.ranked(["The intervals may be too narrow.", far])[0] == doubts.Doubt(0, [far])

@@ -98,5 +98,5 @@ def test_the_chart_says_that_it_is_discounted_and_shows_a_curve_far_above_runnin
     life = {"family": "limited", "share": 0.3, "shape": 2.5, "scale": 600}
     given = {"lifetime": life, "failure_cost": 5, "preventive_cost": 1, "discount_rate": 5e-4}
     axes = spareflow.figures(spareflow.run({"policies": {"p": given}}))["policy/p"].axes[0]
-    assert axes.get_ylabel() == "Discounted cost rate"
+    assert axes.get_ylabel() == "Discounted cost per unit"
     assert axes.lines[0].get_ydata().min() < axes.get_ylim()[1]

@@ -17,6 +17,7 @@ _TOPICS = (
         r"leaves? out [\d,]+ of the recorded|has no row for|and is not read|reordered, and|no queue",
     ),
     (0, r"range held only|looks like|may be the|not converge|is not reliable"),
+    (0, r"fits far better|shape stops at its limit"),
     (2, r"barely favour|also lists|sheets are not read|^The backtest from|too short for a backtest"),
     (2, r"a (price|lead time) of 0 is taken as"),
     (

@@ -12,16 +12,18 @@ from spareflow.estimation.bayes.posterior import Draws
 from spareflow.estimation.bayes.priors import flat_prior, joint_prior
 from spareflow.estimation.estimators import Estimate, generator
 from spareflow.estimation.families import FITTED, Family
+from spareflow.estimation.families.family import LOG_ODDS_LIMIT
 from spareflow.estimation.families.single import FixedShapeFamily
 from spareflow.estimation.maximum import FEWEST_FAILURES, widened
 from spareflow.estimation.options import WEAK, FitOptions
 from spareflow.estimation.regression.design import Design, check_independent, separation
 from spareflow.estimation.regression.draws import Posterior
-from spareflow.estimation.regression.model import Regression, Top
+from spareflow.estimation.regression.model import NO_LOCATION, Regression, Top
 from spareflow.estimation.regression.result import Columns, RegressionFit
 from spareflow.estimation.result import Candidate
 from spareflow.estimation.sample import Sample, prepare
 from spareflow.numerics.arrays import Floats
+from spareflow_kernels.fitting.regression import ODDS
 
 _RIVALS = ("lognormal", "loglogistic")
 """What `auto` tries beside the Weibull."""
@@ -55,13 +57,27 @@ def fit_covariates(data: Lifetimes, options: FitOptions, seed: int) -> Regressio
     top, split = model.maximum(), separation(design, data, matrix)
     top = top._replace(flaw=split or top.flaw)
     doubts = _doubts(model, data, design, inflation, options)
-    if top.flaw and options.method != "brm":
+    if top.flaw == NO_LOCATION:
+        problem = (
+            f"{top.flaw}, as it does at shapes near 1 or below. With covariates a weibull3 keeps to shapes "
+            "above 1, so early lives and their bounds may be too long. Use family weibull, lognormal or "
+            "loglogistic."
+        )
+        if options.method != "brm":
+            raise InputError(f"no weibull3 law fits best: {problem}")
+        doubts.append(f"this fit is not reliable: {problem}")
+    elif top.flaw and options.method != "brm":
         remedy = "Merge categories with `codes`, remove" if split else "Remove"
         raise InputError(
             f"no {model.family.name} law fits best: {top.flaw}. {remedy} a covariate, or use method brm."
         )
-    if top.flaw:
+    elif top.flaw:
         doubts.append(f"{top.flaw}. The estimate leans on the prior there, so look at its interval.")
+    elif model.family.name == "limited" and top.local.point[ODDS] >= LOG_ODDS_LIMIT:
+        doubts.append(
+            "the limited likelihood is highest where it collapses to one Weibull: nothing shows that "
+            "failures stop. Use family weibull."
+        )
 
     draw = partial(_draws, model, columns, top, options, seed)
     estimate = (

@@ -33,6 +33,7 @@ KINDS = {
 """The families that take covariates, and their laws in the kernels."""
 
 EFFECTS = slice(LEVEL + 1, None)
+NO_LOCATION = "the likelihood rises all the way as the location nears the first failure"
 _VANISHED = 12.0
 """Past these log-odds, a location is 0 or a share is 1."""
 
@@ -136,7 +137,12 @@ class Regression:
             return [_with_odds(weibull, first * share) for share in (0.05, 0.5, 0.9)]
         alone = replace(self.part(failed, np.ones(len(failed))), kind=standard.WEIBULL)
         flawed, share = alone.summit(self.family.shapes)[0].point, self.count[failed].sum() / self.count.sum()
-        return [_with_odds(weibull, 0.9), *(_with_odds(flawed, min(share * x, 0.95)) for x in (1.01, 2))]
+        starts = [_with_odds(weibull, 0.9), *(_with_odds(flawed, min(share * x, 0.95)) for x in (1.01, 2))]
+        # Where failures are rare, the ridge from the Weibull to a small share is too flat to follow.
+        if (few := 8 * share) < 0.5:
+            starts.append(_with_odds(weibull, few))
+            starts[-1][LEVEL] += np.log(few)
+        return starts
 
     def maximum(self) -> Top:
         """Return the highest maximum that is reached. That of a weibull3 is a local one."""
@@ -150,7 +156,7 @@ class Regression:
         if free[SLOPE] and not box[0][SLOPE] < point[SLOPE] < box[1][SLOPE]:
             flaw = "the likelihood still rises where the shape reaches its limit, as the failures are too few"
         elif self.family.has_location and not reached:
-            flaw = "the likelihood rises all the way as the location nears the first failure"
+            flaw = NO_LOCATION
         return Top(top._replace(point=point), flaw)
 
 

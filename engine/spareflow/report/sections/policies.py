@@ -156,7 +156,9 @@ def _curve(reading: Reading, piece: Piece, axes: "Axes") -> None:
     in_unit = f" ({short(best['meter'], 16)})" if best["meter"] else ""
     label = "Usage until replacement" if best["equivalent_age"] else "Age at replacement"
     axes.set(xlim=(0, x[np.isfinite(x)].max()), ylim=(0, top), xlabel=label + in_unit)
-    axes.set_ylabel(("Discounted cost rate" if best["discount_rate"] else "Cost per unit of usage") + in_unit)
+    axes.set_ylabel(
+        ("Discounted cost per unit" if best["discount_rate"] else "Cost per unit of usage") + in_unit
+    )
 
 
 def _depths(piece: Piece, axes: "Axes") -> None:
