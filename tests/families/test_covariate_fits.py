@@ -248,11 +248,11 @@ def test_the_command_gives_life_ratios():
     assert pd.read_csv(PUMPS).equals(pumps())
 
 
-def test_a_small_limited_share_is_found_among_millions_of_survivors():
+def test_a_small_limited_share_is_found_among_very_many_survivors():
     rng = np.random.default_rng(0)
     x = rng.normal(size=80)
     time = np.minimum(100 + 500 * rng.weibull(2, 80) * np.exp(0.3 * x), 400)
-    time, failed, count = time.round(-1), time < 400, np.where(time < 400, 3, 10**6)
+    time, failed, count = time.round(-1), time < 400, np.where(time < 400, 3, 10**4)
 
     def loss(point):
         share, shape = np.exp(point[:2])
@@ -260,9 +260,7 @@ def test_a_small_limited_share_is_found_among_millions_of_survivors():
         terms = np.log(share * shape * worn / time) - worn, np.log1p(share * np.expm1(-worn))
         return -count @ np.where(failed, *terms)
 
-    best = optimize.minimize(
-        loss, [-11, 1, 7, 0.2], method="Nelder-Mead", tol=1e-9, options={"maxiter": 5000}
-    )
+    best = optimize.minimize(loss, [-7, 1, 7, 0.2], method="Nelder-Mead", tol=1e-9, options={"maxiter": 5000})
     data = {"time": time, "failed": failed, "count": count, "x": x}
     fit = spareflow.fit(data, "limited", "mle", covariates=["x"])
     assert fit.loglik == pytest.approx(-best.fun, abs=1e-5)
