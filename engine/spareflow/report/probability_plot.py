@@ -51,7 +51,7 @@ KINDS = {
     "probability": _Kind("cumulative_hazard", 2.0, "upper left"),
     "reliability": _Kind("sf", 1.5, "best"),
     "hazard": _Kind("hazard", 1.25, "best"),
-    "overlay": _Kind("cumulative_hazard", 2.0, "upper left"),
+    "overlay": _Kind("cumulative_hazard", 2.0, "lower right"),
 }
 
 
