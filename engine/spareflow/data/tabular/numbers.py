@@ -149,7 +149,7 @@ def _choose_mark(text: pa.Array, filled: NDArray[np.bool_], source: Source) -> s
             f"{'--decimal' if source.flags else '`decimal`'}.",
         )
     if (neither := wrong["."] & wrong[","]).any():
-        raise CellError(neither, "is not a number. Write the number alone, with no unit or remark.")
+        raise CellError(neither, "is not a number. Write the number, with no remark beside it.")
     usual = min(wrong, key=lambda mark: wrong[mark].sum())
     example = text[int(wrong[_OTHER[usual]].argmax())].as_py()
     raise CellError(
