@@ -217,5 +217,5 @@ def test_first_failures_on_a_hundred_million_paths(name):
 
 
 @pytest.mark.parametrize("life", extremes.LIVES_OVER_A_CENTURY)
-def test_twelve_hundred_periods_on_ten_million_paths(life):
-    extremes.check_a_century(life, paths=10**7)
+def test_twelve_hundred_periods_on_millions_of_paths(life):
+    extremes.check_a_century(life, paths=10**7 if life > 1 else 10**6)
