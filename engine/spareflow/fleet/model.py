@@ -121,7 +121,7 @@ class Model:
     usage_swings: Floats | None = None
     """Fleet-wide factors on usage, by draw, meter and period."""
 
-    @property
+    @cached_property
     def horizon(self) -> int:
         """The periods to simulate, so that the lead time from the last period is whole."""
         return self.periods + max((math.ceil(part.lead_time or 1) for part in self.parts), default=1) - 1

@@ -104,20 +104,20 @@ def _positions(model: Model, lives: list[Life], pasts: Ints) -> Records:
             laws = np.array([numbers[id(each)] for each in life.members or [life]])
             block[name] = laws[0 if life.member_of is None else life.member_of[units.vehicle]]
         blocks.append(block)
-    return np.concatenate(blocks)
+    return np.concatenate(blocks, dtype=layout.POSITION)
 
 
 def _in_runs(positions: Records, serving: NDArray[np.bool_]) -> tuple[Records, Ints]:
     """Return the positions of the vehicles that serve, in the kernel's order, and their runs' bounds."""
-    positions = positions[serving[positions["vehicle"]]]
+    positions = positions.compress(serving[positions["vehicle"]])
     positions["vehicle"] = (serving.cumsum() - 1)[positions["vehicle"]]
     keys = np.array(
         [positions["spare"], positions["law"], positions["part"], positions["vehicle"] // layout.CONVOY]
     )
     order, index = np.lexsort(keys), np.arange(len(positions))
-    starts = np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))
+    starts = np.flatnonzero(np.diff(keys.take(order, axis=1), prepend=-1).any(axis=0))
     within = index - starts.repeat(np.diff(starts, append=len(index)))
-    return positions[order], np.append(index[within % DEPTH == 0], len(index))
+    return positions.take(order), np.append(index[within % DEPTH == 0], len(index))
 
 
 def _vehicles(model: Model) -> tuple[Records, NDArray[np.bool_]]:
