@@ -13,7 +13,7 @@ from distributed.protocol import dumps
 import spareflow
 from bench.timing import best_times, peak_megabytes
 from spareflow.benchmark.fleet import LAWS, PATHS, standard_scenario
-from spareflow_kernels import fleet as kernel
+from spareflow.fleet import simulation
 from tests.runner.test_processes import local_client
 from tests.scenarios import COMMAND, assert_same_tables, spareflow_command
 
@@ -38,7 +38,7 @@ def seconds(call):
 @pytest.mark.parametrize("workload", LAWS)
 def test_overhead_and_threads(figure, tmp_path, monkeypatch, workload):
     spareflow.run(batch(2), tmp_path / "warm")
-    inside, simulate = [], kernel.simulate
+    inside, simulate = [], simulation.simulate_paths
 
     def timed(*arguments):
         began = time.perf_counter()
@@ -47,7 +47,7 @@ def test_overhead_and_threads(figure, tmp_path, monkeypatch, workload):
         return status
 
     two = seconds(lambda: spareflow.run(batch(1000, workload), tmp_path / "two", threads=2))
-    monkeypatch.setattr(kernel, "simulate", timed)
+    monkeypatch.setattr(simulation, "simulate_paths", timed)
     one = seconds(lambda: spareflow.run(batch(1000, workload), tmp_path / "one", threads=1))
     assert_same_tables(spareflow.load(tmp_path / "one"), spareflow.load(tmp_path / "two"))
     figure(

@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import spareflow
 from spareflow.assembly import model, parts
@@ -70,8 +71,9 @@ def clocked(monkeypatch):
     return spent
 
 
-def test_a_thousand_parts_from_records_to_the_plan(figure, monkeypatch, tmp_path):
-    scenario = thousand_parts()
+@pytest.mark.parametrize("settings", ["drafted", "bare"])
+def test_a_thousand_parts_from_records_to_the_plan(figure, monkeypatch, tmp_path, settings):
+    scenario = thousand_parts() if settings == "drafted" else thousand_parts(100) | {"forecast": {}}
     with warnings.catch_warnings(action="ignore", category=spareflow.SpareflowWarning):
         spareflow.run(thousand_parts(5) | {"forecast": {"paths": 100}}, threads=1)  # compiles
         spent, began = clocked(monkeypatch), time.process_time()
@@ -79,7 +81,7 @@ def test_a_thousand_parts_from_records_to_the_plan(figure, monkeypatch, tmp_path
     run = time.process_time() - began
     spareflow.write_report(tmp_path, tmp_path)
     report = time.process_time() - began - run
-    name = f"{len(results['buy_list']):,} parts on {VEHICLES} vehicles, all defaults"
+    name = f"{len(results['buy_list']):,} parts on {VEHICLES} vehicles, {settings} defaults"
     figure(f"{name}: CPU time", run, unit="s")
     for stage, seconds in spent.most_common():
         figure(f"{name}: {stage}", 100 * seconds / run, unit="%")

@@ -1,6 +1,8 @@
 """Records at scale: 10,000 simulated vehicles, 200 parts and 2 million readings become lifetimes."""
 
 import sys
+import time
+import timeit
 
 import numpy as np
 import pandas as pd
@@ -64,6 +66,11 @@ def test_against_pandas(dialect, large, clean_files, tmp_path, benchmark, figure
     )
     name = f"Records to lifetimes, {dialect}: time over read_csv's ({ours:.2f} s against {theirs:.2f})"
     figure(name, ours / theirs, at_most=5)
+    ours, theirs = (
+        min(timeit.repeat(call, timer=time.process_time, number=1, repeat=3))
+        for call in (lambda: to_lifetimes(paths), lambda: [pd.read_csv(path, **options) for path in paths])
+    )
+    figure("The same in processor time, since pandas may read on several threads", ours / theirs, at_most=5)
 
 
 def test_work_orders_of_forty_columns(large, tmp_path, benchmark, figure):

@@ -37,7 +37,7 @@ def test_the_demo(figure, tmp_path):
         warm / floor,
         at_most=2,
     )
-    figure(f"Its first run over that ({cold:.1f} s)", cold / warm, at_most=7.5)
+    figure(f"Its first run over that ({cold:.1f} s)", cold / warm, at_most=5)
     compiled = [path.name.split("-")[0] for path in (tmp_path / "cache").rglob("*.kernel")]
     assert len(compiled) == len(set(compiled))
     print("Compiled:", ", ".join(sorted(compiled)))
